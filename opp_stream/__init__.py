@@ -1,0 +1,1 @@
+"""An order-picking planner for zone-picking conveyor warehouses."""

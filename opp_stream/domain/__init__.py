@@ -1,0 +1,1 @@
+"""Sites, orders, plans, messages and the rules: plain data, no I/O."""

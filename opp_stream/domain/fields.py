@@ -1,0 +1,82 @@
+"""Field types that take what producers ordinarily send, and nothing absurd."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    model_validator,
+)
+
+MAX_CODE_LENGTH = 200
+MAX_QUANTITY = 1_000_000_000
+MAX_SECONDS = 86_400
+YEARS = range(1970, 3000)
+
+
+def _number_as_text(value: Any) -> Any:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        value = int(value)
+    return str(value) if type(value) is int else value
+
+
+def _not_blank(text: str) -> str:
+    if text.isspace():
+        raise ValueError("must not be blank")
+    return text
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false")
+    return value
+
+
+def _plausible(moment: datetime) -> datetime:
+    if moment.year not in YEARS:
+        raise ValueError(f"the year must be from {YEARS[0]} to {YEARS[-1]}")
+    return moment
+
+
+_Numeric = BeforeValidator(_not_boolean)
+
+Code = Annotated[
+    str,
+    StringConstraints(min_length=1, max_length=MAX_CODE_LENGTH),
+    BeforeValidator(_number_as_text),
+    AfterValidator(_not_blank),
+]
+"""An id or product code in any script. A whole number is taken as its digits."""
+
+Name = Annotated[
+    str,
+    StringConstraints(pattern=r"^[A-Za-z0-9_-]+$", max_length=80),
+    BeforeValidator(_number_as_text),
+]
+"""An id that goes into a topic name."""
+
+Count = Annotated[int, Field(ge=0, le=MAX_QUANTITY), _Numeric]
+PositiveCount = Annotated[int, Field(ge=1, le=MAX_QUANTITY), _Numeric]
+Version = Annotated[int, Field(ge=0, lt=2**63), _Numeric]
+Seconds = Annotated[float, Field(ge=0, le=MAX_SECONDS, allow_inf_nan=False), _Numeric]
+
+Moment = Annotated[datetime, AfterValidator(_plausible)]
+"""RFC 3339, or epoch seconds or milliseconds. Without an offset it is in the site's zone."""
+
+
+class Lenient(BaseModel):
+    """A model of input: unknown fields are ignored, and null stands for a field left out."""
+
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_nulls(cls, data: Any) -> Any:
+        if isinstance(data, dict) and None in data.values():
+            return {name: value for name, value in data.items() if value is not None}
+        return data

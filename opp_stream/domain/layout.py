@@ -1,0 +1,58 @@
+"""A site's geometry, limits and crew in ticks: all that scheduling needs besides stock."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+from opp_stream.domain.site import PickTime, Site
+from opp_stream.domain.ticks import Ticks, to_ticks
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    travel: Mapping[str, Ticks]
+    """From the depot to each buffer, in belt order."""
+    capacity: Mapping[str, int | None]
+    pickers: Mapping[str, tuple[str, ...]]
+    """The buffers of each picker who is at work."""
+    loop: Ticks
+    exit: Ticks
+    max_containers: int | None = None
+    release_gap: Ticks = 0
+    max_lines: int | None = None
+    pick_time: PickTime | None = None
+
+    @classmethod
+    def of(cls, site: Site) -> Self:
+        buffers = sorted(site.buffers, key=lambda buffer: buffer.travel_seconds)
+        conveyor = site.conveyor
+        return cls(
+            travel={buffer.id: to_ticks(buffer.travel_seconds) for buffer in buffers},
+            capacity={buffer.id: buffer.capacity for buffer in buffers},
+            pickers={picker.id: tuple(dict.fromkeys(picker.buffers)) for picker in site.pickers},
+            loop=to_ticks(conveyor.loop_seconds),
+            exit=to_ticks(conveyor.exit_seconds or buffers[-1].travel_seconds),
+            max_containers=conveyor.max_containers,
+            release_gap=to_ticks(conveyor.release_gap_seconds),
+            max_lines=site.containers.max_lines,
+            pick_time=site.pick_time,
+        )
+
+    def hop(self, origin: str | None, target: str) -> Ticks:
+        """The ride from a buffer, or from the depot (None), to a buffer (R5)."""
+        ahead = self.travel[target] - (0 if origin is None else self.travel[origin])
+        return ahead if ahead >= 0 else ahead + self.loop
+
+    def to_exit(self, origin: str | None) -> Ticks:
+        return self.exit - (0 if origin is None else self.travel[origin])
+
+    def pickers_at(self, buffer: str) -> list[str]:
+        return [picker for picker, buffers in self.pickers.items() if buffer in buffers]
+
+    def pick_ticks(self, quantity: int, pick_seconds: float | None) -> Ticks:
+        """How long a pick takes (R4); never less than a tick, so that picks have an order."""
+        if pick_seconds is None:
+            if self.pick_time is None:
+                raise ValueError("the line has no pick_seconds and the site has no pick_time")
+            pick_seconds = self.pick_time.line_seconds + self.pick_time.unit_seconds * quantity
+        return max(1, to_ticks(pick_seconds))

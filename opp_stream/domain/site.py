@@ -1,0 +1,198 @@
+"""A site: one conveyor loop with its buffers, pickers, stock and planning settings."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self, TypeAlias
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_validator
+
+from opp_stream.domain.fields import Code, Count, Lenient, Name, PositiveCount, Seconds
+
+Method: TypeAlias = Literal["auto", "pickers", "buffers", "full", "first-come"]
+
+
+def _in_tenths(seconds: float) -> float:
+    if abs(seconds * 10 - round(seconds * 10)) > 1e-6:
+        raise ValueError("must be given to 0.1 s at the finest")
+    return seconds
+
+
+BeltSeconds = Annotated[Seconds, AfterValidator(_in_tenths)]
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A clause naming the known word nearest to a misspelt one, or nothing."""
+    nearest = get_close_matches(word, list(known), n=1, cutoff=0.5)
+    return f"; did you mean {nearest[0]!r}?" if nearest else ""
+
+
+class _Section(Lenient):
+    model_config = ConfigDict(extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        known = cls.model_fields
+        for key in data if isinstance(data, dict) else ():
+            if key not in known:
+                hint = suggestion(str(key).lower(), known) or f"; known: {', '.join(known)}"
+                raise ValueError(f"unknown key {key!r}{hint}")
+        return data
+
+
+class Conveyor(_Section):
+    loop_seconds: BeltSeconds
+    """One full lap."""
+    exit_seconds: BeltSeconds | None = None
+    """Depot to exit. Default: the last buffer's travel_seconds."""
+    max_containers: PositiveCount | None = None
+    """The most containers between release and exit."""
+    release_gap_seconds: BeltSeconds = 0
+    """The least time between two releases."""
+
+
+class Containers(_Section):
+    max_lines: PositiveCount | None = None
+    """The most picks that go into one container."""
+
+
+class Buffer(_Section):
+    id: Code
+    travel_seconds: BeltSeconds
+    """Depot to this buffer."""
+    capacity: PositiveCount | None = None
+    """Places for containers, those being filled included."""
+
+
+class Picker(_Section):
+    id: Name
+    buffers: tuple[Code, ...]
+
+
+class PickTime(_Section):
+    line_seconds: Seconds = 0
+    unit_seconds: Seconds = 0
+
+
+class Location(_Section):
+    id: Code
+    sku: Code
+    buffer: Code
+    quantity: Count | None = None
+    """Opening stock. Left out, the location never runs out."""
+
+
+class Waves(_Section):
+    window_seconds: Seconds = 5
+    """A wave closes this long after its first order at the latest."""
+    max_orders: PositiveCount = 200
+    """A wave closes when it has this many new orders."""
+    solve_seconds: Annotated[Seconds, Field(gt=0)] = 1
+    """Wall time for solving one wave."""
+    freeze_seconds: Seconds = 10
+    """A container is frozen and published at most this long before its release."""
+    method: Method = "auto"
+    horizon_orders: PositiveCount = 1000
+    """The most orders one wave schedules. Less urgent ones queue behind them."""
+
+
+class Tracking(_Section):
+    stuck_seconds: Annotated[Seconds, Field(gt=0)] = 300
+    """A container is stuck when a confirmation is this much overdue."""
+    finished_seconds: Seconds = 3600
+    """How long a finished order's picks and releases stay on their topics."""
+    remember_days: Annotated[float, Field(gt=0, le=3650)] = 7
+    """How long a finished order's id is kept, to catch repeats."""
+
+
+class Site(_Section):
+    """One warehouse loop, as its site file describes it."""
+
+    site: Name
+    timezone: str = "UTC"
+    """For times written without an offset."""
+    conveyor: Conveyor
+    containers: Containers = Containers()
+    buffers: tuple[Buffer, ...] = Field(min_length=1)
+    pickers: tuple[Picker, ...] = Field(min_length=1)
+    pick_time: PickTime | None = None
+    """May be left out if every order line has pick_seconds."""
+    locations: tuple[Location, ...]
+    waves: Waves = Waves()
+    feedback: Literal["none", "confirm"] = "none"
+    """none: the floor is taken to follow the plan. confirm: terminals report each pick."""
+    tracking: Tracking = Tracking()
+
+    @cached_property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @cached_property
+    def locations_by_id(self) -> Mapping[str, Location]:
+        return {location.id: location for location in self.locations}
+
+    @cached_property
+    def locations_by_sku(self) -> Mapping[str, list[Location]]:
+        found: dict[str, list[Location]] = {}
+        for location in self.locations:
+            found.setdefault(location.sku, []).append(location)
+        return found
+
+    @cached_property
+    def _skus_by_spelling(self) -> Mapping[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for sku in self.locations_by_sku:
+            found.setdefault(sku.strip().casefold(), []).append(sku)
+        return found
+
+    def stocked_sku(self, sku: str) -> str:
+        """The site's spelling of a product code, if only one differs just in case or spaces."""
+        if sku in self.locations_by_sku:
+            return sku
+        fitting = self._skus_by_spelling.get(sku.strip().casefold(), [])
+        return fitting[0] if len(fitting) == 1 else sku
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f"unknown time zone {name!r}; use one like Europe/Warsaw") from None
+        return name
+
+    @model_validator(mode="after")
+    def _ids_are_unique(self) -> Self:
+        for kind in ("buffers", "pickers", "locations"):
+            for name, uses in Counter(item.id for item in getattr(self, kind)).items():
+                if uses > 1:
+                    raise ValueError(f"{kind}: the id {name!r} is used {uses} times")
+        return self
+
+    @model_validator(mode="after")
+    def _buffers_exist(self) -> Self:
+        known = {buffer.id for buffer in self.buffers}
+        if reserved := known & {"depot", "exit"}:
+            raise ValueError(f"buffers: {reserved.pop()!r} names a scan point; use another id")
+        uses = [("picker", p.id, buffer) for p in self.pickers for buffer in p.buffers]
+        uses += [("location", place.id, place.buffer) for place in self.locations]
+        for kind, name, buffer in uses:
+            if buffer not in known:
+                hint = suggestion(buffer, known)
+                raise ValueError(f"{kind} {name!r} names the unknown buffer {buffer!r}{hint}")
+        return self
+
+    @model_validator(mode="after")
+    def _buffers_lie_on_the_loop(self) -> Self:
+        last = max(self.buffers, key=lambda buffer: buffer.travel_seconds)
+        for key in ("loop_seconds", "exit_seconds"):
+            seconds = getattr(self.conveyor, key)
+            if seconds is not None and seconds < last.travel_seconds:
+                raise ValueError(
+                    f"conveyor.{key} is {seconds:g}, but buffer {last.id!r} is "
+                    f"{last.travel_seconds:g} s from the depot"
+                )
+        return self

@@ -1,0 +1,1 @@
+"""Reading sites and orders as people save them."""

@@ -1,0 +1,1 @@
+"""A simulated warehouse, the first-come rule, and generated instances."""

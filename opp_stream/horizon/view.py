@@ -1,0 +1,77 @@
+"""Read-only pictures of a site, for metrics and the board. Times are instants in ticks."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from opp_stream.domain.outputs import OrderStatus, WaveSummary
+from opp_stream.domain.ticks import Ticks
+
+
+@dataclass(frozen=True, slots=True)
+class Gauges:
+    backlog: int
+    """Accepted orders that are not yet wholly frozen."""
+    open_orders: int
+    frozen_containers: int
+    late_orders: int
+    stuck_orders: int
+    waiting_orders: int
+    """Held up by a buffer without a picker."""
+    conveyor_running: bool
+    picker_load_seconds: Mapping[str, float]
+    """Picking still to do, frozen and tentative."""
+
+
+@dataclass(frozen=True, slots=True)
+class PickView:
+    order_id: str
+    container_id: str | None
+    """None while tentative."""
+    sku: str
+    quantity: int
+    buffer: str
+    picker: str
+    start: Ticks
+    end: Ticks
+    state: Literal["done", "frozen", "tentative"]
+
+
+@dataclass(frozen=True, slots=True)
+class ContainerView:
+    container_id: str
+    order_id: str
+    buffer: str | None
+    """Where it is thought to be; None at the depot or on the belt."""
+    position: Ticks | None
+    """Belt time past the depot; None until it is released."""
+    stuck: bool
+
+
+@dataclass(frozen=True, slots=True)
+class PickerView:
+    picker: str
+    buffers: tuple[str, ...]
+    available: bool
+    pace: float
+    """Real over standard pick time at their buffers; above 1 is slower."""
+
+
+@dataclass(frozen=True, slots=True)
+class SiteView:
+    now: Ticks
+    gauges: Gauges
+    pickers: Sequence[PickerView]
+    containers: Sequence[ContainerView]
+    picks: Sequence[PickView]
+    """Those from a few minutes ago to a quarter of an hour ahead."""
+    attention: Sequence[OrderStatus]
+    """Up to 200 orders that are stuck, waiting, late or recently ended short, in that order."""
+    waves: Sequence[WaveSummary]
+    """The latest 50, oldest first."""
+
+
+@dataclass(frozen=True, slots=True)
+class OrderView:
+    status: OrderStatus
+    picks: Sequence[PickView]

@@ -1,0 +1,1 @@
+"""Metrics, health, the live board and Gantt charts."""

@@ -1,0 +1,1 @@
+"""A wave in, a schedule out."""

@@ -1,0 +1,1 @@
+"""The service on Kafka: intake, ownership, transactions and topics."""
