@@ -1,1 +1,1 @@
-"""The service on Kafka: intake, ownership, transactions and topics."""
+"""The service on Kafka: intake, site ownership, transactions and topics."""

@@ -1,0 +1,152 @@
+"""Apache Kafka as one KRaft node on loopback, from the jars that Maven resolves."""
+
+import hashlib
+import shutil
+import subprocess
+import tempfile
+import time
+from functools import cache
+from pathlib import Path
+
+from opp_stream.stream.processes import die_with_parent, free_port, is_listening
+
+POM = Path(__file__).with_name("pom.xml")
+PASSWORD = "correct-horse-battery"
+"""Of the SASL users: `admin` may do anything, `planner` only what an ACL allows."""
+
+_PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
+_QUICK_START = ["-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData"]
+_LOGIN = "org.apache.kafka.common.security.{} required {};"
+
+
+def missing_tools():
+    return [tool for tool in ("java", "mvn", "openssl") if not shutil.which(tool)]
+
+
+@cache
+def classpath():
+    """Kafka's jars. Maven is asked once for each version of the pom."""
+    digest = hashlib.sha256(POM.read_bytes()).hexdigest()[:16]
+    saved = Path(tempfile.gettempdir(), f"opp-stream-kafka-{digest}.classpath")
+    if not saved.exists() or not all(Path(jar).is_file() for jar in saved.read_text().split(":")):
+        goal = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:build-classpath"
+        _run("mvn", "-B", "-q", "-f", POM, goal, f"-Dmdep.outputFile={saved}")
+    return saved.read_text()
+
+
+def java(main_class, *arguments):
+    """The command line that runs one of Kafka's programs."""
+    return ["java", "-Xmx512m", *_QUICK_START, "-cp", classpath(), main_class, *map(str, arguments)]
+
+
+def _run(*command):
+    done = subprocess.run(command, capture_output=True, text=True, timeout=600)
+    if done.returncode:
+        raise RuntimeError(f"{command[0]} failed:\n{done.stdout}{done.stderr}")
+
+
+class ApacheKafka:
+    """A broker with a listener for each security protocol. Topic auto-creation is off."""
+
+    def __init__(self, folder):
+        self.folder = Path(folder)
+        self.certificate = self.folder / "certificate.pem"
+        self.key = self.folder / "key.pem"
+        self._config = self.folder / "server.properties"
+        self._ports = {}
+        for name in (*_PROTOCOLS, "CONTROLLER"):
+            while (port := free_port()) in self._ports.values():
+                pass
+            self._ports[name] = port
+        self.address = self.listener("PLAINTEXT")
+
+    def listener(self, protocol):
+        return f"127.0.0.1:{self._ports[protocol]}"
+
+    def __enter__(self):
+        self._make_certificate()
+        properties = self._properties() | self._security_properties()
+        self._config.write_text("".join(f"{key}={value}\n" for key, value in properties.items()))
+        options = ["-t", "b3BwLXN0cmVhbS10ZXN0cw", "-c", self._config]
+        for bits in (256, 512):
+            options += ["--add-scram", f"SCRAM-SHA-{bits}=[name=admin,password={PASSWORD}]"]
+        _run(*java("kafka.tools.StorageTool", "format", *options))
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def start(self):
+        log = self.folder / "broker.log"
+        with log.open("ab") as output:
+            self._process = subprocess.Popen(
+                java("kafka.Kafka", self._config),
+                stdout=output,
+                stderr=output,
+                preexec_fn=die_with_parent,
+            )
+        deadline = time.monotonic() + 180
+        while not is_listening(self._ports["PLAINTEXT"]):
+            if self._process.poll() is not None or time.monotonic() > deadline:
+                self.kill()
+                raise RuntimeError(f"Kafka did not start:\n{log.read_text()}")
+            time.sleep(0.1)
+
+    def kill(self):
+        self._process.kill()
+        self._process.wait()
+
+    def _make_certificate(self):
+        """One self-signed certificate serves as authority, as the broker's and as the client's."""
+        request = "req -x509 -nodes -days 2 -newkey rsa:2048 -subj /CN=admin"
+        names = ["-addext", "subjectAltName=IP:127.0.0.1"]
+        _run("openssl", *request.split(), *names, "-keyout", self.key, "-out", self.certificate)
+        (self.folder / "store.pem").write_text(self.key.read_text() + self.certificate.read_text())
+
+    def _properties(self):
+        listeners = [f"{name}://{self.listener(name)}" for name in self._ports]
+        protocols = [f"{name}:{name}" for name in _PROTOCOLS]
+        return {
+            "process.roles": "broker,controller",
+            "node.id": 1,
+            "controller.quorum.voters": f"1@{self.listener('CONTROLLER')}",
+            "controller.listener.names": "CONTROLLER",
+            "listeners": ",".join(listeners),
+            "listener.security.protocol.map": ",".join([*protocols, "CONTROLLER:PLAINTEXT"]),
+            "log.dirs": self.folder / "data",
+            "auto.create.topics.enable": "false",
+            "offsets.topic.replication.factor": 1,
+            "offsets.topic.num.partitions": 1,
+            "transaction.state.log.replication.factor": 1,
+            "transaction.state.log.min.isr": 1,
+            "transaction.state.log.num.partitions": 1,
+            "group.initial.rebalance.delay.ms": 0,
+            "group.min.session.timeout.ms": 1000,
+            "broker.heartbeat.interval.ms": 500,
+            "broker.session.timeout.ms": 4000,
+            "log.cleaner.backoff.ms": 500,
+            "log.cleaner.dedupe.buffer.size": 8 * 2**20,
+            "log.index.size.max.bytes": 2**17,
+            "num.network.threads": 1,
+        }
+
+    def _security_properties(self):
+        users = f'user_admin="{PASSWORD}" user_planner="{PASSWORD}"'
+        logins = {"plain": _LOGIN.format("plain.PlainLoginModule", users)}
+        for bits in (256, 512):
+            logins[f"scram-sha-{bits}"] = _LOGIN.format("scram.ScramLoginModule", "")
+        return {
+            "ssl.keystore.type": "PEM",
+            "ssl.keystore.location": self.folder / "store.pem",
+            "ssl.truststore.type": "PEM",
+            "ssl.truststore.location": self.certificate,
+            "listener.name.ssl.ssl.client.auth": "required",
+            "sasl.enabled.mechanisms": ",".join(logins).upper(),
+            "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+            "super.users": "User:ANONYMOUS;User:admin;User:CN=admin",
+        } | {
+            f"listener.name.{listener}.{mechanism}.sasl.jaas.config": login
+            for listener in ("sasl_plaintext", "sasl_ssl")
+            for mechanism, login in logins.items()
+        }
