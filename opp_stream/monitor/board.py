@@ -19,20 +19,29 @@ MAX_UNPLANNED_LISTED = 3
 """In the list of orders that need attention. Looking one up gives all its lines."""
 
 
-def overview(worker: Worker) -> Json:
-    """The worker's state and its sites, with where each is served."""
+def page_data(worker: Worker, site_id: str, view: SiteView | None) -> Json:
+    """Where each site is served, and a picture of the chosen one if there is a view of it."""
     sites = [
         {
-            "id": site_id,
-            "served_here": worker.planner(site_id) is not None,
-            "owner_url": worker.owner_url(site_id),
+            "id": each,
+            "served_here": worker.planner(each) is not None,
+            "owner_url": worker.owner_url(each),
         }
-        for site_id in worker.sites
+        for each in worker.sites
     ]
-    return {"sites": sites, "problem": worker.why_unhealthy() or worker.why_not_ready()}
+    return {
+        "sites": sites,
+        "site": site_id,
+        "problem": worker.why_unhealthy() or worker.why_not_ready(),
+        "picture": view and _site_picture(worker.sites[site_id], view, worker.speed),
+    }
 
 
-def site_picture(site: Site, view: SiteView, speed: float) -> Json:
+def order_picture(order: OrderView) -> Json:
+    return _status(order.status) | {"picks": _picks(order.picks)}
+
+
+def _site_picture(site: Site, view: SiteView, speed: float) -> Json:
     layout = Layout.of(site)
     return {
         "site": site.site,
@@ -55,10 +64,6 @@ def site_picture(site: Site, view: SiteView, speed: float) -> Json:
         "attention": [_status(status, MAX_UNPLANNED_LISTED) for status in view.attention],
         "waves": [_wave(wave) for wave in view.waves],
     }
-
-
-def order_picture(order: OrderView) -> Json:
-    return _status(order.status) | {"picks": _picks(order.picks)}
 
 
 def _container(container: ContainerView) -> Json:

@@ -28,6 +28,7 @@ REASONS = (
     "unknown_site",
     "unknown_reference",
     "already_released",
+    "internal_error",
     "other",
 )
 

@@ -1,7 +1,7 @@
 """The worker's HTTP side: the board, metrics and probes. Nothing here changes anything."""
 
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+import json
+import time
 from importlib.resources import files
 from pathlib import PurePath
 
@@ -11,6 +11,9 @@ from prometheus_client import disable_created_metrics, generate_latest
 from opp_stream.monitor import board
 from opp_stream.monitor.metrics import Metrics
 from opp_stream.monitor.worker import PlannerViews, Worker
+
+PICTURE_SECONDS = 0.5
+"""How long a site's picture is reused, so that many open boards cost little more than one."""
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -34,19 +37,8 @@ _CONTENT_TYPES = {
 }
 
 
-@asynccontextmanager
-async def serve(worker: Worker, metrics: Metrics, host: str, port: int) -> AsyncIterator[int]:
-    """Serve on the running loop, and yield the bound port. Raises OSError if it is taken."""
-    runner = web.AppRunner(make_app(worker, metrics), access_log=None, shutdown_timeout=1)
-    await runner.setup()
-    try:
-        await web.TCPSite(runner, host, port).start()
-        yield runner.addresses[0][1]
-    finally:
-        await runner.cleanup()
-
-
 def make_app(worker: Worker, metrics: Metrics) -> web.Application:
+    """The routes, to be served on the worker's event loop."""
     disable_created_metrics()  # type: ignore[no-untyped-call]
     metrics.watch(worker)
     pages = _Pages(worker, metrics)
@@ -74,6 +66,7 @@ class _Pages:
     def __init__(self, worker: Worker, metrics: Metrics) -> None:
         self._worker = worker
         self._metrics = metrics
+        self._pictures: dict[str, tuple[float, bytes]] = {}
         self._assets = {
             asset.name: asset.read_bytes()
             for asset in (files("opp_stream.monitor") / "static").iterdir()
@@ -89,13 +82,16 @@ class _Pages:
 
     async def board_data(self, request: web.Request) -> web.Response:
         """The sites, and a picture of the chosen one if it is served here."""
-        worker = self._worker
         site_id = request.query.get("site") or self._default_site()
-        data = board.overview(worker) | {"site": site_id, "picture": None}
-        if (planner := self._planner(site_id)) is not None:
-            view = planner.view(worker.now())
-            data["picture"] = board.site_picture(worker.sites[site_id], view, worker.speed)
-        return web.json_response(data)
+        planner = self._planner(site_id)
+        if planner is None:
+            return web.json_response(board.page_data(self._worker, site_id, None))
+        expires, body = self._pictures.get(site_id, (0.0, b""))
+        if time.monotonic() >= expires:
+            view = planner.view(self._worker.now())
+            body = json.dumps(board.page_data(self._worker, site_id, view)).encode()
+            self._pictures[site_id] = (time.monotonic() + PICTURE_SECONDS, body)
+        return web.Response(body=body, content_type="application/json")
 
     async def order(self, request: web.Request) -> web.Response:
         planner = self._planner(request.query.get("site", ""))

@@ -1,0 +1,153 @@
+// Asks the worker for its picture once a second and shows it. The address holds site and order.
+
+import { classes, html, show } from "./dom.js";
+import { clockIn } from "./format.js";
+import { drawGantt } from "./gantt.js";
+import { drawLoop } from "./loop.js";
+import * as panels from "./panels.js";
+
+const REFRESH_MS = 1000;
+const PATIENCE_MS = 5000;
+
+const part = (id) => document.getElementById(id);
+const address = new URL(location.href);
+
+let latest = null; // {data, orderId, order, at}
+let lost = false;
+let requests = 0;
+let timer;
+
+async function ask(path, parameters) {
+  const response = await fetch(`${path}?${new URLSearchParams(parameters)}`, {
+    signal: AbortSignal.timeout(PATIENCE_MS),
+  });
+  if (!response.ok) throw new Error(`${path} answered ${response.status}`);
+  return response.json();
+}
+
+async function load() {
+  const orderId = address.searchParams.get("order") ?? "";
+  const data = await ask("board/data", { site: address.searchParams.get("site") ?? "" });
+  const order = orderId && data.picture && (await ask("board/order", { site: data.site, id: orderId }));
+  // Stay on this site even if it moves to another worker.
+  if (data.picture) address.searchParams.set("site", data.site);
+  return { data, orderId: order?.order_id ?? orderId, order, at: new Date() };
+}
+
+async function refresh() {
+  clearTimeout(timer);
+  const request = ++requests;
+  const answer = await load().catch(() => null);
+  if (request !== requests) return;
+  lost = answer === null;
+  latest = answer ?? latest;
+  if (!document.hidden) timer = setTimeout(refresh, REFRESH_MS);
+  render();
+}
+
+function render() {
+  const picture = latest?.data.picture;
+  document.body.classList.toggle("lost", lost);
+  show(part("notices"), notices());
+  show(part("clock"), picture && clock(picture));
+  part("board").hidden = part("search").hidden = !picture;
+  if (latest) {
+    document.title = `${latest.data.site} · opp-stream`;
+    show(part("sites"), latest.data.sites.map(siteLink));
+  }
+  if (picture) renderPicture(picture, latest);
+}
+
+function renderPicture(picture, { orderId, order }) {
+  const marksOf = marks(picture, order && orderId);
+  const [loop, gantt] = [part("loop"), part("gantt")];
+  part("board").classList.toggle("following", Boolean(order?.picks?.length));
+  part("order").hidden = !orderId;
+  show(part("order"), orderId && panels.orderDetails(orderId, order, picture));
+  show(loop, drawLoop(picture, marksOf, loop.clientWidth));
+  show(gantt, drawGantt(picture, marksOf, gantt.clientWidth, Number(part("ahead").value)));
+  for (const id of ["tiles", "limit", "loads", "waves", "attention"]) {
+    show(part(id), panels[id](picture));
+  }
+}
+
+/** A function that gives the classes with which an order's containers and picks stand out. */
+function marks(picture, followedId) {
+  const troubled = new Map(picture.attention.map((order) => [order.order_id, order]));
+  return (orderId) => {
+    const order = troubled.get(orderId);
+    return classes(order?.late && "late", order?.stuck && "stuck", orderId === followedId && "followed");
+  };
+}
+
+const clock = ({ now, timezone, speed }) => [
+  html("span", { class: "pulse", title: lost ? "Not live" : "Live" }),
+  html("time", {}, clockIn(timezone)(now)),
+  html("span", { class: "muted" }, speed === 1 ? timezone : `${timezone} · ${speed}× speed`),
+];
+
+const siteLink = ({ id, served_here: here }) =>
+  html(
+    "a",
+    {
+      href: `?${new URLSearchParams({ site: id })}`,
+      class: classes(!here && "elsewhere"),
+      title: !here && "Not served by this worker",
+      "aria-current": id === latest.data.site && "page",
+    },
+    id,
+  );
+
+const notice = (kind, ...text) => html("p", { class: `notice ${kind}` }, text);
+
+function notices() {
+  if (lost) {
+    const since = latest ? ` This is how things stood at ${latest.at.toLocaleTimeString("en-GB")}.` : "";
+    return notice("alarm", `The worker does not answer.${since} Trying again…`);
+  }
+  if (!latest) return null;
+  const { problem, picture } = latest.data;
+  return [
+    problem && notice("warning", `This worker is not ready: ${problem}`),
+    picture?.gauges.conveyor_running === false && notice("alarm", "The conveyor is stopped."),
+    !picture && notice("plain", whereServed(latest.data)),
+  ];
+}
+
+function whereServed({ site, sites }) {
+  const entry = sites.find(({ id }) => id === site);
+  if (!entry) return `There is no site named “${site}”. Choose one above.`;
+  if (!entry.owner_url) return `Site ${site} is not served by this worker, and no other is known to serve it yet.`;
+  const href = `${entry.owner_url.replace(/\/$/, "")}/?${new URLSearchParams({ site })}`;
+  const link = html("a", { href: /^https?:\/\//.test(href) && href }, entry.owner_url);
+  return [`Site ${site} is served by another worker, at `, link, "."];
+}
+
+function follow(orderId) {
+  if (orderId) address.searchParams.set("order", orderId);
+  else address.searchParams.delete("order");
+  history.replaceState(null, "", address);
+  part("query").value = orderId;
+  refresh().then(() => orderId && scrollTo({ top: 0 }));
+}
+
+function suggestOrders() {
+  const { picks = [], attention = [] } = latest?.data.picture ?? {};
+  const ids = new Set([...attention, ...picks].map((each) => each.order_id));
+  show(part("known-orders"), [...ids].sort().map((value) => html("option", { value })));
+}
+
+part("search").addEventListener("submit", (event) => {
+  event.preventDefault();
+  follow(part("query").value);
+});
+part("query").addEventListener("focus", suggestOrders);
+part("ahead").addEventListener("change", render);
+part("board").addEventListener("click", (event) => {
+  const target = event.target.closest("[data-order]");
+  if (target) follow(target.dataset.order);
+});
+addEventListener("keydown", (event) => event.key === "Escape" && follow(""));
+addEventListener("resize", render);
+document.addEventListener("visibilitychange", refresh);
+refresh();

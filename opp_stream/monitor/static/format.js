@@ -1,0 +1,40 @@
+// Numbers, times and ids as people read them.
+
+export const count = (number) => number.toLocaleString("en");
+
+export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
+
+export function duration(seconds) {
+  const whole = Math.round(seconds);
+  const padded = (number) => String(number).padStart(2, "0");
+  if (whole < 60) return `${whole} s`;
+  if (whole < 3600) return `${Math.floor(whole / 60)} min ${padded(whole % 60)} s`;
+  return `${Math.floor(whole / 3600)} h ${padded(Math.floor(whole / 60) % 60)} min`;
+}
+
+const clocks = new Map();
+
+/** A function from an instant to HH:MM:SS in a zone. */
+export function clockIn(timeZone) {
+  if (!clocks.has(timeZone)) clocks.set(timeZone, timeFormat(timeZone));
+  return (instant) => clocks.get(timeZone).format(instant * 1000);
+}
+
+function timeFormat(timeZone) {
+  try {
+    return new Intl.DateTimeFormat("en-GB", { timeStyle: "medium", timeZone });
+  } catch {
+    // The browser may not know a zone that the worker knows.
+    return new Intl.DateTimeFormat("en-GB", { timeStyle: "long", timeZone: "UTC" });
+  }
+}
+
+const CHARACTER_WIDTH = 6.6;
+
+/** As much of an id as fits a width in pixels. Ids differ at their ends, so the start goes. */
+export function fitted(text, width) {
+  const room = Math.floor(width / CHARACTER_WIDTH);
+  const characters = [...text];
+  if (characters.length <= room) return text;
+  return room < 4 ? "" : `…${characters.slice(1 - room).join("")}`;
+}

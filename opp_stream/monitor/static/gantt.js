@@ -1,0 +1,114 @@
+// Each picker's work on a time axis, with a line for now.
+
+import { classes, svg } from "./dom.js";
+import { clockIn, counted, fitted } from "./format.js";
+
+const LABELS = 104;
+const AXIS = 26;
+const ROW = 30;
+const BAR = 22;
+const MIN_WIDTH = 640;
+const THINNEST_BAR = 4;
+const PAST_SHARE = 0.2;
+
+export function drawGantt(picture, marksOf, availableWidth, secondsAhead) {
+  const width = Math.max(availableWidth, MIN_WIDTH);
+  const from = picture.now - secondsAhead * PAST_SHARE;
+  const to = picture.now + secondsAhead;
+  const x = (instant) =>
+    LABELS + ((Math.min(Math.max(instant, from), to) - from) / (to - from)) * (width - LABELS);
+  const scale = { from, to, x, width, clock: clockIn(picture.timezone) };
+  const height = AXIS + ROW * picture.pickers.length;
+
+  const picksOf = new Map(picture.pickers.map(({ picker }) => [picker, []]));
+  for (const pick of picture.picks) {
+    if (pick.end > from && pick.start < to) picksOf.get(pick.picker)?.push(pick);
+  }
+  return svg(
+    "svg",
+    { width, height, role: "img", "aria-label": "Picks by picker over time" },
+    svg("rect", { class: "past", x: LABELS, y: AXIS, width: x(picture.now) - LABELS, height: height - AXIS }),
+    svg("g", { "data-key": "axis" }, minuteMarks(scale, x(picture.now), height)),
+    picture.pickers.map((picker, row) => lane(picker, row, picksOf.get(picker.picker), scale, marksOf)),
+    nowLine(x(picture.now), height),
+  );
+}
+
+function minuteMarks({ from, to, x, width, clock }, nowX, height) {
+  const step = 60 * Math.ceil(56 / (x(from + 60) - x(from)));
+  const marks = [];
+  for (let instant = Math.ceil(from / step) * step; instant < to; instant += step) {
+    const at = x(instant);
+    marks.push(svg("path", { class: "grid", d: `M ${at} ${AXIS - 4} V ${height}` }));
+    if (Math.abs(at - nowX) > 40 && at < width - 18) {
+      marks.push(svg("text", { class: "tick", x: at, y: 14 }, clock(instant).slice(0, 5)));
+    }
+  }
+  return marks;
+}
+
+const nowLine = (at, height) =>
+  svg(
+    "g",
+    { "data-key": "now", class: "now", transform: `translate(${at} 0)` },
+    svg("path", { d: `M 0 18 V ${height}` }),
+    svg("rect", { x: -19, y: 1, width: 38, height: 18, rx: 9 }),
+    svg("text", { y: 14 }, "now"),
+  );
+
+function lane({ picker, buffers, available }, row, picks, scale, marksOf) {
+  const name = fitted(picker, LABELS - (available ? 14 : 48));
+  const note = available ? fitted(buffers.join(" "), LABELS - 22 - 7 * name.length) : "away";
+  return svg(
+    "g",
+    {
+      "data-key": `picker ${picker}`,
+      class: classes("lane", !available && "away"),
+      transform: `translate(0 ${AXIS + row * ROW})`,
+    },
+    svg(
+      "text",
+      { y: ROW / 2 + 4 },
+      svg("title", {}, `${picker} at ${buffers.join(", ")}`),
+      svg("tspan", { class: "name" }, name),
+      svg("tspan", { class: "note", dx: 8 }, note),
+    ),
+    bars(picks, scale, marksOf).map((bar) => drawBar(bar, scale)),
+  );
+}
+
+/** Picks too short to see join the ones before them, so a lane never has more bars than pixels. */
+function bars(picks, { x }, marksOf) {
+  const found = [];
+  for (const pick of picks.sort((a, b) => a.start - b.start)) {
+    const kind = classes("pick", pick.state, marksOf(pick.order_id));
+    const last = found.at(-1);
+    const touches = last?.kind === kind && x(pick.start) - x(last.end) < 1;
+    if (touches && x(last.end) - x(last.start) < THINNEST_BAR) {
+      last.end = Math.max(last.end, pick.end);
+      last.picks += 1;
+    } else {
+      found.push({ ...pick, kind, picks: 1 });
+    }
+  }
+  return found;
+}
+
+function drawBar(bar, { x, clock }) {
+  const left = x(bar.start);
+  const width = Math.max(1.5, x(bar.end) - left - 2);
+  const others = bar.picks > 1 ? `, and ${counted(bar.picks - 1, "more pick")}` : "";
+  const label = fitted(bar.order_id, width - 4);
+  return svg(
+    "g",
+    { class: bar.kind, "data-order": bar.order_id },
+    svg(
+      "title",
+      {},
+      `Order ${bar.order_id}: ${bar.quantity} × ${bar.sku} at ${bar.buffer}${others}\n` +
+        `${clock(bar.start)} to ${clock(bar.end)}, ${bar.state}`,
+    ),
+    svg("rect", { x: left, y: (ROW - BAR) / 2, width, height: BAR, rx: Math.min(4, width / 3) }),
+    label !== "" && svg("text", { x: left + width / 2, y: ROW / 2 + 4 }, label),
+  );
+}
