@@ -1,7 +1,9 @@
 """The error that every reader raises, and the wording of its causes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 from pydantic_core import ErrorDetails
 
@@ -28,10 +30,33 @@ class InputError(Exception):
     """Input that cannot be used. The message names the file, the place in it and the cause."""
 
     def __init__(self, cause: str, path: Path | None = None, place: str | None = None) -> None:
-        super().__init__(located(cause, path, place))
+        super().__init__(_located(cause, path, place))
 
 
-def located(text: str, path: Path | None, place: str | None = None) -> str:
+Report: TypeAlias = Callable[[str], None]
+"""Takes one line about something that a reader left out or had to assume."""
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """A file being read, and where remarks on it go."""
+
+    path: Path
+    report: Report
+    option_form: str = "--{name} {value}"
+    """How whoever chose this file writes an option for it."""
+
+    def error(self, cause: str, place: str | None = None) -> InputError:
+        return InputError(cause, self.path, place)
+
+    def remark(self, text: str, place: str | None = None) -> None:
+        self.report(_located(text, self.path, place))
+
+    def option(self, name: str, value: str) -> str:
+        return self.option_form.format(name=name, value=value)
+
+
+def _located(text: str, path: Path | None, place: str | None) -> str:
     where = ", ".join(str(part) for part in (path, place) if part)
     return f"{where}: {text}" if where else text
 

@@ -1,0 +1,123 @@
+"""What all commands share: where text goes, how they fail, and how they read files."""
+
+import functools
+import inspect
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any, NoReturn
+
+import typer
+from pydantic import ValidationError
+from rich.console import Console
+
+from opp_stream.domain.inputs import Order
+from opp_stream.domain.site import Site
+from opp_stream.files.errors import InputError, explain
+from opp_stream.files.options import DateOrder, DecimalMark, OrderFileOptions
+from opp_stream.files.orders import read_orders
+from opp_stream.files.sites import read_site
+from opp_stream.monitor.text import printable
+
+FAILED = 1
+UNUSABLE_INPUT = 2
+INTERRUPTED = 130
+PIPE_CLOSED = 141
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        raise BrokenPipeError
+
+
+# Markup, emoji codes and highlighting are off, so that ids stay as they are.
+stdout = _Console(markup=False, emoji=False, highlight=False)
+stderr = _Console(markup=False, emoji=False, highlight=False, stderr=True)
+
+SiteFile = Annotated[Path, typer.Argument(metavar="SITE", help="The site file: YAML or JSON.")]
+OrderFile = Annotated[
+    Path, typer.Argument(metavar="ORDERS", help="The orders: JSON Lines, JSON, CSV or xlsx.")
+]
+
+
+def note(text: str) -> None:
+    """One line on standard error."""
+    stderr.out(printable(text))
+
+
+def fail(text: str, code: int = FAILED) -> NoReturn:
+    note(f"error: {text}")
+    raise typer.Exit(code)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def load_site(path: Path) -> Site:
+    return read_site(path, note)
+
+
+def load_orders(path: Path, site: Site, options: OrderFileOptions) -> list[Order]:
+    return read_orders(path, site, options, note)
+
+
+@contextmanager
+def clean_exit() -> Iterator[None]:
+    """Turn bad input, Ctrl-C and a closed pipe into their exit codes, with no traceback."""
+    try:
+        try:
+            yield
+        except InputError as error:
+            fail(str(error), UNUSABLE_INPUT)
+        except KeyboardInterrupt:
+            note("interrupted")
+            raise typer.Exit(INTERRUPTED) from None
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        # Python flushes both streams again as it exits, and would complain.
+        for stream in (sys.stdout, sys.stderr):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        raise typer.Exit(PIPE_CLOSED) from None
+
+
+def _option(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Reading the orders")
+
+
+def _order_file_options(
+    columns: Annotated[
+        str,
+        _option("Headings that are not recognised: order_id=Ref,sku=Part.", "FIELD=HEADING,..."),
+    ] = "",
+    date_order: Annotated[DateOrder | None, _option("How to read 03/04/2026.")] = None,
+    decimal: Annotated[DecimalMark | None, _option("The decimal mark, for 1,000.")] = None,
+    encoding: Annotated[str | None, _option("The code page, such as cp1250.", "NAME")] = None,
+    sheet: Annotated[str | None, _option("The workbook's sheet.", "NAME")] = None,
+) -> OrderFileOptions:
+    try:
+        return OrderFileOptions(
+            columns=columns, date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet
+        )
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        raise InputError(explain(error, f"--{error['loc'][0]}")) from None
+
+
+def reads_orders(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the order-file flags, gathered in its keyword parameter `options`."""
+    flags = inspect.signature(_order_file_options).parameters
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *flags.values())]
+
+    @functools.wraps(command)
+    def with_flags(**arguments: Any) -> None:
+        options = _order_file_options(**{name: arguments.pop(name) for name in flags})
+        command(**arguments, options=options)
+
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {p.name: p.annotation for p in parameters}
+    return with_flags

@@ -1,0 +1,164 @@
+"""CSV text and xlsx workbooks as numbered rows of cells, before any column has a meaning."""
+
+import csv
+import io
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterable, Iterator
+from datetime import date, datetime, time, timedelta
+from itertools import islice
+from typing import Any, NamedTuple, TypeAlias
+
+from opp_stream.files.errors import Source, quoted
+
+Cell: TypeAlias = str | float | datetime
+"""Text, trimmed and empty if there is none, or a workbook's number or date."""
+
+UNCALCULATED = "#UNCALCULATED!"
+"""Stands for a formula that was saved without its result."""
+
+HEADER_REACH = 100
+"""How many rows may stand above the headings."""
+
+_DELIMITERS = ",;\t|"
+_SEP_LINE = re.compile(r'\A(\s*)"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
+_TEXT_FORMULA = re.compile(r'="(.*)"')
+_PADDING = " \t\n\x00\xa0\u200b\u202f\u3000\ufeff"
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[Cell]
+
+
+class Grid(NamedTuple):
+    """One way to see a file as a table: a delimiter for text, a sheet for a workbook."""
+
+    name: str
+    top: list[Row]
+    rows: Iterable[Row]
+    """All rows that are not empty, read when they are asked for."""
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04")
+
+
+def text_grids(text: str, source: Source) -> list[Grid]:
+    delimiters = _DELIMITERS
+    if declared := _SEP_LINE.match(text):
+        delimiters, text = declared[2], declared[1] + text[declared.end() :]
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
+    return [
+        Grid(
+            delimiter,
+            list(islice(_split(text, delimiter, strict=False), HEADER_REACH)),
+            _checked_rows(text, delimiter, source),
+        )
+        for delimiter in delimiters
+    ]
+
+
+def _split(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
+    reader = csv.reader(
+        io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ", strict=strict
+    )
+    number = 1
+    try:
+        for values in reader:
+            cells: list[Cell] = [_trimmed(value) for value in values]
+            if any(cells):
+                yield Row(number, cells)
+            number = reader.line_num + 1
+    except csv.Error:
+        raise csv.Error(number) from None
+
+
+def _checked_rows(text: str, delimiter: str, source: Source) -> Iterator[Row]:
+    try:
+        rows = list(_split(text, delimiter, strict=True))
+    except csv.Error as error:
+        # A misplaced quote is harmless unless it swallows the rows below it.
+        rows = list(_split(text + "\n.", delimiter, strict=False))
+        for row in rows:
+            if row.number >= error.args[0] and any("\n" in str(cell) for cell in row.cells):
+                cause = 'a quote (") opens a value and is not closed where the value ends'
+                raise source.error(cause, f"row {row.number}") from None
+        rows.pop()  # the sentinel, which a quote left open on the last row would have swallowed
+    yield from rows
+
+
+def _trimmed(text: str) -> str:
+    text = text.strip(_PADDING)
+    if text.startswith("=") and (formula := _TEXT_FORMULA.fullmatch(text)):
+        text = formula[1]  # ="00123" is how an export keeps Excel from dropping zeros
+    return unicodedata.normalize("NFC", text)
+
+
+def workbook_grids(data: bytes, source: Source, sheet_name: str | None) -> list[Grid]:
+    sheets = _load(data, source, results=False)
+    formulas = {
+        (name, cell.coordinate)
+        for name, sheet in sheets.items()
+        for row in sheet.iter_rows()
+        for cell in row
+        if cell.data_type == "f"
+    }
+    if formulas:
+        sheets = _load(data, source, results=True)
+    if sheet_name is None:
+        names = [name for name, sheet in sheets.items() if sheet.sheet_state == "visible"]
+    else:
+        names = [name for name in sheets if name.casefold() == sheet_name.casefold()]
+    if not names:
+        raise source.error(f"has no sheet {quoted(sheet_name)}, only {', '.join(sheets)}")
+    found = {name: list(_sheet_rows(sheets[name], formulas)) for name in names}
+    return [Grid(name, rows[:HEADER_REACH], rows) for name, rows in found.items()]
+
+
+def _load(data: bytes, source: Source, *, results: bool) -> dict[str, Any]:
+    import openpyxl  # slow to load, and seldom needed
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles and other decoration
+            workbook = openpyxl.load_workbook(io.BytesIO(data), data_only=results)
+    except Exception:  # a damaged file fails in zipfile, zlib, the XML parser or openpyxl itself
+        raise source.error("is a damaged workbook, or not xlsx; save it as xlsx or CSV") from None
+    return {sheet.title: sheet for sheet in workbook.worksheets}
+
+
+def _sheet_rows(sheet: Any, formulas: set[tuple[str, str]]) -> Iterator[Row]:
+    merged_below = {
+        (row, area.min_col): sheet.cell(area.min_row, area.min_col)
+        for area in sheet.merged_cells.ranges
+        for row in range(area.min_row + 1, area.max_row + 1)
+    }
+    for number, row in enumerate(sheet.iter_rows(), start=1):
+        cells: list[Cell] = []
+        for cell in row:
+            cell = merged_below.get((number, cell.column), cell)
+            lost = cell.value is None and cell.data_type == "n" and formulas
+            if lost and (sheet.title, cell.coordinate) in formulas:
+                cells.append(UNCALCULATED)
+            else:
+                cells.append(_shown(cell.value, cell.number_format))
+        if any(cell != "" for cell in cells):
+            yield Row(number, cells)
+
+
+def _shown(value: object, number_format: str) -> Cell:
+    match value:
+        case None:
+            return ""
+        case bool():
+            return str(value).upper()
+        case int() if re.fullmatch("00+", number_format):
+            return str(value).zfill(len(number_format))
+        case int() | float() | datetime():
+            return value
+        case date() | time():
+            return value.isoformat()
+        case timedelta():
+            return value.total_seconds()
+    return _trimmed(str(value))
