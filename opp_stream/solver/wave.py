@@ -24,7 +24,7 @@ class Line(NamedTuple):
     reserved_at: str | None = None
     """A location that holds these units aside, beyond what its `Source` calls available.
 
-    Such a line is one pick of its whole quantity, there or wherever else stock is spare.
+    Such a line is one pick of its whole quantity, there and nowhere else.
     """
 
 

@@ -1,0 +1,56 @@
+"""A quick choice of locations and pickers that evens out the pickers' loads."""
+
+from collections import Counter
+
+from opp_stream.domain.ticks import Ticks
+from opp_stream.solver.allocation import Option
+from opp_stream.solver.problem import Assignment, Problem
+
+_MOST_SWEEPS = 12
+
+
+def busy_until(problem: Problem) -> dict[str, Ticks]:
+    """Each picker's load before any new pick: the first container's ride, and frozen work."""
+    return {
+        picker: arrival + problem.frozen.pickers[picker].taken(arrival)
+        for picker, arrival in problem.first_arrival.items()
+    }
+
+
+def reassign(spare: Counter[str], quantity: int, old: Option, new: Option) -> bool:
+    """Move a task's units in the books of scarce stock, if the new location has them."""
+    if new.location != old.location:
+        if spare.get(new.location, quantity) < quantity:
+            return False
+        for location, change in ((new.location, -quantity), (old.location, quantity)):
+            if location in spare:
+                spare[location] += change
+    return True
+
+
+def balance(problem: Problem, start: Assignment | None = None) -> Assignment:
+    """Move tasks, longest first, to pickers who would finish sooner, until none moves.
+
+    No move raises the highest load, so this also evens out the rest of an optimal assignment.
+    """
+    tasks = problem.tasks
+    assignment = list(start) if start else [task.options[0] for task in tasks]
+    spare = problem.spare_under(assignment)
+    load = busy_until(problem)
+    flexible = [index for index, task in enumerate(tasks) if len(task.options) > 1]
+    flexible.sort(key=lambda index: -tasks[index].duration)
+    for task, option in zip(tasks, assignment, strict=True):
+        load[option.picker] += task.duration
+    for _ in range(_MOST_SWEEPS):
+        moved = False
+        for index in flexible:
+            task, old = tasks[index], assignment[index]
+            load[old.picker] -= task.duration
+            for new in task.options:
+                if load[new.picker] < load[old.picker] and reassign(spare, task.quantity, old, new):
+                    old = assignment[index] = new
+                    moved = True
+            load[old.picker] += task.duration
+        if not moved:
+            break
+    return assignment

@@ -1,0 +1,185 @@
+"""Choosing the order in which containers are dispatched, by beam search.
+
+The search sees the belt as a flow shop in which every picker, buffer place and belt place is
+simply free from some time on. That is coarse, but numpy then tries thousands of next containers
+at once. Only the order is kept: the timetable sets the real times, so no rule rests on this.
+
+Arrays are indexed [leg, candidate, partial plan], or by the part of that which they need.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opp_stream.solver.budget import Budget
+from opp_stream.solver.flowshop import NEVER, Floats, FlowShop, Ints
+from opp_stream.solver.route import Route
+
+
+@dataclass(frozen=True, slots=True)
+class Style:
+    """How one pass of the search weighs things. Times are in mean legs."""
+
+    width: int = 1
+    """Partial plans kept at each step. 1 is a greedy dispatch rule."""
+    reach: int = 64
+    """How many waiting containers are tried at each step."""
+    prize: float = 0.1
+    """The reward for getting awkward containers out of the way while there is choice."""
+    softness: float = 0.05
+    """Pickers within this share of the remaining time of the busiest count as bottlenecks."""
+    urgency: float = 4.0
+    """What holding back an order that is about to be late costs."""
+    margin: float = 4.0
+    """An order with less slack than this is about to be late."""
+    lag: float = 0.0
+
+
+def sequence(shop: FlowShop, style: Style, budget: Budget | None = None) -> list[Route] | None:
+    """The best order found, or None if the budget ran out first."""
+    beam = _Beam(shop, style)
+    for step in range(len(shop.routes)):
+        if budget is not None and not budget.left:
+            return None
+        beam.extend(step)
+    return [shop.routes[job] for job in beam.best()]
+
+
+class _Beam:
+    def __init__(self, shop: FlowShop, style: Style) -> None:
+        self._shop, self._style = shop, style
+        self._open: Ints = np.zeros(0, np.intp)
+        """Containers within reach that some partial plan has yet to send."""
+        self._admitted = 0
+        self._sent: NDArray[np.bool_] = np.zeros((0, 1), bool)
+        self._free = shop.free[None].copy()
+        """[plan, resource, place]: when each place comes free, soonest first."""
+        self._belt = shop.belt[None].copy()
+        self._finish = shop.finish[:, None].copy()
+        """[team, plan]: when the team would be done if it never stood idle again."""
+        self._paid = np.zeros(1, np.float32)
+        self._key = np.zeros(1, np.int64)
+        self._history: list[tuple[Ints, Ints]] = []
+
+    def best(self) -> Sequence[int]:
+        plan, jobs = int(np.argmin(self._paid + self._finish.max(0))), []
+        for parents, chosen in reversed(self._history):
+            jobs.append(int(chosen[plan]))
+            plan = parents[plan]
+        return jobs[::-1]
+
+    def extend(self, step: int) -> None:
+        """Send one more container in every partial plan, and keep the most promising."""
+        self._admit(step)
+        shop, jobs = self._shop, self._open
+        teams = shop.team[:, jobs]
+        delay, idle = self._try_all(jobs, teams)
+        charge = np.broadcast_to(-self._style.prize * shop.awkward[jobs, None], delay.shape[1:])
+        if shop.times_matter:
+            charge = charge + self._cost_of_waiting(step, jobs, delay[-1], idle)
+        paid = self._paid + charge
+        guide = paid + self._soft_makespan(step, teams, idle)
+        guide[self._sent] = np.inf
+        rows, parents = self._select(guide)
+        self._commit(rows, parents, delay[:, rows, parents], idle[:, rows, parents])
+        self._paid = paid[rows, parents]
+
+    def _admit(self, step: int) -> None:
+        waiting = ~self._sent.all(1)
+        end = min(step + self._style.reach, self._shop.priority_ends[step])
+        fresh = np.arange(self._admitted, end)
+        self._open = np.concatenate([self._open[waiting], fresh])
+        unsent = np.zeros((len(fresh), len(self._paid)), bool)
+        self._sent = np.concatenate([self._sent[waiting], unsent])
+        self._admitted = max(end, self._admitted)
+
+    def _try_all(self, jobs: Ints, teams: Ints) -> tuple[Floats, Floats]:
+        """For each leg, the release that would reach it with no waiting; and the idling caused."""
+        shop = self._shop
+        first_free = np.ascontiguousarray(self._free[:, :, 0].T)
+        offset = shop.offset[:, jobs, None]
+        ready = first_free[teams]
+        ready -= offset
+        delay = ready.copy()
+        np.maximum(delay[0], self._belt.min(1), out=delay[0])
+        if shop.has_places:
+            room = first_free[shop.buffer[:, jobs]]
+            room -= offset
+            # A full buffer holds back the leg before it, or the release.
+            np.maximum(delay[0], room[0], out=delay[0])
+            np.maximum(delay[:-1], room[1:], out=delay[:-1])
+        for leg in range(1, len(delay)):
+            np.maximum(delay[leg], delay[leg - 1], out=delay[leg])
+        idle = np.subtract(delay, ready, out=ready)
+        idle -= shop.own_work[:, jobs, None]
+        idle *= shop.idle_share[:, jobs, None]
+        return delay, idle
+
+    def _soft_makespan(self, step: int, teams: Ints, idle: Floats) -> Floats:
+        """A smooth maximum of the teams' finishing times, so that near-bottlenecks count too."""
+        shop = self._shop
+        remaining = shop.length * (1 - step / len(shop.routes))
+        scale = np.float32(self._style.softness * remaining + 0.2)
+        top = self._finish.max(0)
+        lead = (self._finish - top) / scale
+        before = lead[teams]
+        weights = np.exp(lead)
+        after = np.exp(np.minimum(before + idle / scale, 60))
+        after -= weights[teams]
+        soft: Floats = top + scale * np.log(after.sum(0) + weights.sum(0))
+        return soft
+
+    def _cost_of_waiting(self, step: int, jobs: Ints, delay: Floats, idle: Floats) -> Floats:
+        """What sending each container next adds to the finishing times that count.
+
+        The queue is in the best order for a single machine. Jumping it delays those ahead,
+        idling delays all, and a container's own wait beyond the pickers' backlog delays itself.
+        """
+        shop, style, unsent = self._shop, self._style, ~self._sent
+        size = shop.size[jobs, None] * unsent
+        size_ahead = size.cumsum(0) - size
+        end = delay + shop.trip[jobs, None]
+        weight = shop.weight[jobs, None] * unsent
+        if shop.has_dues:
+            slack = shop.due[jobs, None] - end - size_ahead
+            weight = weight + style.urgency * np.clip(1 - slack / style.margin, 0, 1) * unsent
+        weight_ahead = weight.cumsum(0) - weight
+        jumping = np.maximum(size * weight_ahead - weight * size_ahead, 0)
+        everyone = weight.sum(0) + shop.weight_after[self._admitted]
+        idling = (idle * shop.pressure[shop.team[:, jobs], None]).sum(0)
+        soonest = np.where(unsent, delay, np.inf).min(0)
+        cost: Floats = jumping + everyone * idling + style.lag * weight * (delay - soonest)
+        return cost
+
+    def _select(self, guide: Floats) -> tuple[Ints, Ints]:
+        """The best extensions, and of those that have sent the same containers only one."""
+        flat, width = guide.ravel(), self._style.width
+        if width == 1:
+            return np.divmod(flat.argmin(keepdims=True), guide.shape[1])
+        best = np.argpartition(flat, min(3 * width, len(flat) - 1))[: 3 * width]
+        best = best[np.argsort(flat[best])]
+        rows, parents = np.divmod(best[flat[best] < np.inf], guide.shape[1])
+        keys = self._key[parents] ^ self._shop.key[self._open[rows]]
+        kept = np.sort(np.unique(keys, return_index=True)[1])[:width]
+        return rows[kept], parents[kept]
+
+    def _commit(self, rows: Ints, parents: Ints, delay: Floats, idle: Floats) -> None:
+        shop, jobs, plans = self._shop, self._open[rows], np.arange(len(rows))
+        teams, ends = shop.team[:, jobs], delay + shop.leave[:, jobs]
+        self._free = self._free[parents]
+        self._free[plans, teams, 0] = ends
+        if shop.has_places:
+            self._free[plans, shop.buffer[:, jobs], 0] = ends
+        self._free[:, shop.nobody, 0] = NEVER
+        self._free.sort(2)
+        self._belt = self._belt[parents]
+        if shop.has_belt:
+            self._belt[plans, self._belt.argmin(1)] = delay[-1] + shop.ride[jobs]
+        self._finish = self._finish[:, parents]
+        self._finish[teams, plans] += idle
+        self._sent = self._sent[:, parents]
+        self._sent[rows, plans] = True
+        self._key = self._key[parents] ^ shop.key[jobs]
+        self._history.append((parents, jobs))

@@ -1,0 +1,211 @@
+"""Lower bounds on the makespan (R8), each with the reason for it.
+
+They hold for every choice of locations, pickers and grouping into containers, and take no
+account of priorities or due times, which are aims and not rules.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate
+from typing import Literal, NamedTuple
+
+from opp_stream.domain.plan import Bottleneck
+from opp_stream.domain.ticks import Ticks, to_seconds
+from opp_stream.solver.allocation import Need
+from opp_stream.solver.balance import busy_until
+from opp_stream.solver.problem import Assignment, Problem
+from opp_stream.solver.profile import Profile
+
+_FEW_ORDERS = 30
+"""Beyond this a lap is short beside the makespan, so `_without_laps` gains nothing."""
+
+
+class Bound(NamedTuple):
+    ticks: Ticks
+    kind: Literal["picker", "buffer", "order", "conveyor", "frozen"]
+    ids: tuple[str, ...]
+    detail: str
+
+    def bottleneck(self) -> Bottleneck:
+        return Bottleneck(kind=self.kind, ids=self.ids, detail=self.detail)
+
+
+def lower_bound(problem: Problem, balanced: Assignment) -> Bound:
+    """The highest bound. A well balanced assignment shows which pickers to look at together."""
+    frozen = Bound(problem.frozen_end, "frozen", (), "containers that are already frozen")
+    if not problem.tasks:
+        return frozen
+    bounds = _Bounds(problem)
+    best = max(
+        *bounds.pickers(balanced),
+        *bounds.buffers(),
+        bounds.longest_order(),
+        *bounds.belt(),
+        *bounds.depot(),
+        *bounds.without_laps(),
+        frozen,
+        key=lambda bound: bound.ticks,
+    )
+    # Pieces of a split line may take any time, so its plans need not lie on the grain.
+    grain = 1 if bounds.splits else problem.grain
+    return best._replace(ticks=-(-best.ticks // grain) * grain)
+
+
+def least_lateness(problem: Problem) -> Ticks:
+    """The lateness that orders would have even if each were alone on the belt."""
+    if not problem.dues:
+        return 0
+    alone = _Bounds(problem).alone
+    return sum(max(0, problem.wave.earliest + alone[o] - due) for o, due in problem.dues.items())
+
+
+class _Bounds:
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._layout = problem, problem.layout
+        self._earliest = problem.wave.earliest
+        self._work: Counter[frozenset[str]] = Counter()
+        self._needs: dict[int, list[Need]] = defaultdict(list)
+        for need in problem.allocation.needs:
+            self._work[need.buffers] += need.duration
+            self._needs[need.order].append(need)
+        self.splits = any(need.most_picks > 1 for need in problem.allocation.needs)
+        travel = self._layout.travel
+        self._nearest = {buffers: min(travel[b] for b in buffers) for buffers in self._work}
+        self._used = frozenset().union(*self._work)
+        self.alone = {order: self._trip(needs) for order, needs in self._needs.items()}
+        """The least time from each order's first release to its last pick."""
+
+    def _most_containers(self, needs: Sequence[Need]) -> int:
+        return self._problem.containers_for(sum([need.most_picks for need in needs]))
+
+    def _trip(self, needs: Sequence[Need]) -> Ticks:
+        work = sum([need.duration for need in needs])
+        rides = [self._nearest[need.buffers] for need in needs]
+        containers = self._most_containers(needs)
+        if containers == 1:
+            return work + max(rides)
+        single = [r + n.duration // n.most_picks for r, n in zip(rides, needs, strict=True)]
+        return max(-(-work // containers) + min(rides), *single)
+
+    def longest_order(self) -> Bound:
+        order = max(self.alone, key=self.alone.__getitem__)
+        name = self._problem.demands[order].order_id
+        detail = f"order {name} needs {_seconds(self.alone[order])} of riding and picking"
+        return Bound(self._earliest + self.alone[order], "order", (name,), detail)
+
+    def pickers(self, balanced: Assignment) -> Iterator[Bound]:
+        """A group of pickers must do all the work that nobody else can."""
+        layout, travel = self._layout, self._layout.travel
+        crew = {buffer: frozenset(layout.pickers_at(buffer)) for buffer in self._used}
+        able = {
+            buffers: frozenset().union(*map(crew.__getitem__, buffers)) for buffers in self._work
+        }
+        load = Counter(busy_until(self._problem))
+        for task, option in zip(self._problem.tasks, balanced, strict=True):
+            load[option.picker] += task.duration
+        busiest = accumulate((frozenset([p]) for p, _ in load.most_common()), frozenset.union)
+        for group in dict.fromkeys([*crew.values(), *busiest, frozenset().union(*able.values())]):
+            theirs = [buffers for buffers in self._work if able[buffers] <= group]
+            # Work that lies far down the belt cannot start as soon as the rest.
+            for ride in sorted({self._nearest[buffers] for buffers in theirs}):
+                far = [buffers for buffers in theirs if self._nearest[buffers] >= ride]
+                where = frozenset().union(*far)
+                heads = {
+                    picker: self._earliest + min(travel[b] for b in served)
+                    for picker in sorted(group)
+                    if (served := where.intersection(layout.pickers[picker]))
+                }
+                work = sum(self._work[buffers] for buffers in far)
+                profiles = self._problem.frozen.pickers
+                end = _done_by(work, [(profiles[p], head) for p, head in heads.items()])
+                who = "picker {} has" if len(heads) == 1 else "pickers {} share"
+                detail = f"{who.format(', '.join(heads))} {_seconds(work)} of picking"
+                yield Bound(end, "picker", tuple(heads), detail)
+
+    def buffers(self) -> Iterator[Bound]:
+        """A container holds a place while it is picked, however many pickers stand by."""
+        for buffer, profile in self._problem.frozen.buffers.items():
+            if work := self._work[frozenset([buffer])]:
+                end = _done_by(work, [(profile, self._earliest + self._layout.travel[buffer])])
+                detail = f"buffer {buffer} has too few places for {_seconds(work)} of picking"
+                yield Bound(end, "buffer", (buffer,), detail)
+
+    def belt(self) -> Iterator[Bound]:
+        """Each container holds a place on the belt for its picks and the ride to the exit."""
+        if belt := self._problem.frozen.belt:
+            count = sum(self._problem.containers_for(len(n)) for n in self._needs.values())
+            riding = sum(self._work.values()) + count * self._layout.exit
+            # The last ride to the exit, in each place, may come after the makespan.
+            after = self._layout.exit - min(self._nearest.values())
+            end = _done_by(riding, [(belt, self._earliest)]) - after
+            detail = f"the belt carries only {belt.capacity} containers at a time"
+            yield Bound(end, "conveyor", (), detail)
+
+    def depot(self) -> Iterator[Bound]:
+        """Releases are spaced out; at best the longest trips go first."""
+        if gap := self._layout.release_gap:
+            trips = []
+            for order, needs in self._needs.items():
+                if self._most_containers(needs) == 1:
+                    trips.append(self.alone[order])
+                else:
+                    least = min(self._nearest[n.buffers] + _least_pick(n) for n in needs)
+                    trips += [least] * self._problem.containers_for(len(needs))
+            end = max(turn * gap + trip for turn, trip in enumerate(sorted(trips, reverse=True)))
+            detail = f"{len(trips)} containers leave the depot {_seconds(gap)} apart"
+            yield Bound(self._earliest + end, "conveyor", (), detail)
+
+    def without_laps(self) -> Iterator[Bound]:
+        """Either some container laps, or a lone picker waits for the work upstream of their
+        first container and is followed by the work downstream of their last."""
+        orders = self._needs.values()
+        if len(orders) > _FEW_ORDERS or any(self._most_containers(n) > 1 for n in orders):
+            return
+        travel = self._layout.travel
+        lapping = [
+            sum(n.duration for n in needs) + min(self._nearest[n.buffers] for n in needs)
+            for needs in orders
+            if sum(need.most_picks for need in needs) > 1
+        ]
+        for buffer in travel:
+            work, crew = self._work[frozenset([buffer])], self._layout.pickers_at(buffer)
+            if not work or len(crew) > 1 or not lapping:
+                continue
+            callers = [needs for needs in orders if any(n.buffers == {buffer} for n in needs)]
+            before = min(self._beside(needs, buffer, -1) for needs in callers)
+            after = min(self._beside(needs, buffer, 1) for needs in callers)
+            end = min(travel[buffer] + before + work + after, min(lapping) + self._layout.loop)
+            detail = f"picker {crew[0]} has {_seconds(work)} of picking, with work before or after"
+            yield Bound(self._earliest + end, "picker", (crew[0],), detail)
+
+    def _beside(self, needs: Iterable[Need], buffer: str, side: int) -> Ticks:
+        """An order's time upstream (-1) of a buffer, or downstream (1) with the ride there."""
+        travel = self._layout.travel
+        apart = [(min(side * (travel[b] - travel[buffer]) for b in n.buffers), n) for n in needs]
+        ride = max(distance for distance, _ in apart) if side > 0 else 0
+        return ride + sum(need.duration for distance, need in apart if distance > 0)
+
+
+def _least_pick(need: Need) -> Ticks:
+    return need.duration if need.most_picks == 1 else 1
+
+
+def _done_by(work: Ticks, resources: Iterable[tuple[Profile, Ticks]]) -> Ticks:
+    """When resources, each from its own start, have had `work` of free places between them."""
+    changes: Counter[Ticks] = Counter()
+    for profile, start in resources:
+        changes[start] += profile.capacity
+        for begins, ends, places in profile.steps(start):
+            changes[begins] -= places
+            changes[ends] += places
+    now, free = min(changes), 0
+    for time, change in sorted(changes.items()):
+        if free * (time - now) >= work:
+            break
+        work -= free * (time - now)
+        now, free = time, free + change
+    return now + -(-work // free)
+
+
+def _seconds(ticks: Ticks) -> str:
+    return f"{to_seconds(ticks):,.1f}".removesuffix(".0") + " s"

@@ -1,0 +1,152 @@
+"""Planning a set of orders as one wave, from a site's opening stock."""
+
+import math
+import threading
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, datetime
+from itertools import pairwise
+from typing import get_args
+
+from opp_stream.domain.inputs import Order
+from opp_stream.domain.layout import Layout
+from opp_stream.domain.plan import Plan, PlannedContainer, PlannedPick
+from opp_stream.domain.site import Method, Site
+from opp_stream.domain.ticks import Ticks, to_instant, to_seconds
+from opp_stream.solver.budget import Budget
+from opp_stream.solver.solve import load_optimiser, solve_wave
+from opp_stream.solver.wave import Demand, Line, Schedule, Source, Trip, Wave
+
+
+def plan_orders(
+    site: Site,
+    orders: Iterable[Order],
+    *,
+    method: Method = "auto",
+    time_limit: float = 5.0,
+    start: datetime | None = None,
+    workers: int | None = None,
+    stop: threading.Event | None = None,
+) -> Plan:
+    """Plan orders that are all available at time 0. Blocks for up to about `time_limit` seconds.
+
+    Args:
+        site: The warehouse, with its opening stock.
+        orders: In order of arrival, each id once.
+        method: `auto`, `pickers`, `buffers`, `full` or `first-come`.
+        time_limit: Seconds of wall time. The constructive plan is made however short this is.
+        start: Time 0, for due times. Default: the earliest `created_at`, else now.
+        workers: CP-SAT's threads. Default: one a core, up to 8.
+        stop: Set it from another thread to get the best plan so far at once.
+
+    Raises:
+        ValueError: An argument is out of range, an order id is repeated, or a line has no pick
+            time. Lines that cannot be picked are no error: see `Plan.unplanned`.
+    """
+    _check_arguments(method, time_limit, workers)
+    if method != "first-come" and time_limit > 0:
+        load_optimiser()
+    budget = Budget(time_limit)
+    wave = wave_of(site, list(orders), start)
+    # Writing the plan out takes about twice as long as reading the orders in.
+    budget.keep_back(2 * budget.spent)
+    schedule = solve_wave(wave, method, budget.left, workers, stop)
+    return _plan_of(wave, schedule).model_copy(update={"solve_seconds": round(budget.spent, 4)})
+
+
+def wave_of(site: Site, orders: Sequence[Order], start: datetime | None = None) -> Wave:
+    for order_id, uses in Counter(order.order_id for order in orders).items():
+        if uses > 1:
+            raise ValueError(f"the order id {order_id!r} is used {uses} times")
+    moments = [start] if start else [order.created_at for order in orders if order.created_at]
+    zero = min(to_instant(moment, site.zone) for moment in moments or [datetime.now(UTC)])
+    demands = [_demand_of(site, order, zero) for order in orders]
+    sources = {
+        sku: [Source(place.id, place.buffer, place.quantity) for place in places]
+        for sku in {line.sku for demand in demands for line in demand.lines}
+        if (places := site.locations_by_sku.get(sku))
+    }
+    return Wave(Layout.of(site), demands, sources)
+
+
+def _check_arguments(method: str, time_limit: float, workers: int | None) -> None:
+    if method not in get_args(Method):
+        raise ValueError(f"unknown method {method!r}; use one of {', '.join(get_args(Method))}")
+    if not 0 <= time_limit < math.inf:
+        raise ValueError(f"the time limit must be 0 or more seconds, not {time_limit}")
+    if workers is not None and workers < 1:
+        raise ValueError(f"workers must be 1 or more, not {workers}")
+
+
+def _demand_of(site: Site, order: Order, zero: Ticks) -> Demand:
+    lines = tuple(
+        Line(number, site.stocked_sku(line.sku), line.quantity, line.pick_seconds, line.allow_split)
+        for number, line in enumerate(order.lines, 1)
+    )
+    for line in lines if site.pick_time is None else ():
+        if line.pick_seconds is None and line.sku in site.locations_by_sku:
+            raise ValueError(
+                f"order {order.order_id!r}, line {line.number} has no pick_seconds, "
+                "and the site has no pick_time"
+            )
+    due = None if order.due_at is None else to_instant(order.due_at, site.zone) - zero
+    return Demand(order.order_id, lines, order.priority, due)
+
+
+def _plan_of(wave: Wave, schedule: Schedule) -> Plan:
+    trips, travel = schedule.trips, wave.layout.travel
+    finish: dict[str, Ticks] = {}
+    for trip in trips:
+        finish[trip.order_id] = max(trip.picks[-1].end, finish.get(trip.order_id, 0))
+    lateness = sum(
+        max(0, finish[demand.order_id] - demand.due)
+        for demand in wave.demands
+        if demand.due is not None and demand.order_id in finish
+    )
+    return Plan(
+        makespan_seconds=to_seconds(schedule.makespan),
+        lower_bound_seconds=to_seconds(schedule.lower_bound),
+        optimal=schedule.makespan == schedule.lower_bound,
+        method=schedule.method,
+        lateness_seconds=to_seconds(lateness),
+        laps=sum(travel[b.buffer] < travel[a.buffer] for t in trips for a, b in pairwise(t.picks)),
+        bottleneck=schedule.bottleneck,
+        containers=tuple(map(_container_of, _container_ids(trips), trips)),
+        unplanned=tuple(schedule.unplanned),
+    )
+
+
+def _container_ids(trips: Sequence[Trip]) -> Iterator[str]:
+    """The order's id, with `/part` after it where an order has several containers."""
+    parts = Counter(trip.order_id for trip in trips)
+    taken = set(parts)
+    seen: Counter[str] = Counter()
+    for trip in trips:
+        name = trip.order_id
+        if parts[name] > 1:
+            seen[name] += 1
+            name = f"{name}/{seen[name]}"
+            while name in taken:
+                name += "+"
+            taken.add(name)
+        yield name
+
+
+def _container_of(container_id: str, trip: Trip) -> PlannedContainer:
+    picks = tuple(
+        PlannedPick(
+            line=pick.line,
+            sku=pick.sku,
+            quantity=pick.quantity,
+            location=pick.location,
+            buffer=pick.buffer,
+            picker=pick.picker,
+            start=to_seconds(pick.start),
+            end=to_seconds(pick.end),
+        )
+        for pick in trip.picks
+    )
+    release = to_seconds(trip.release)
+    return PlannedContainer(
+        container_id=container_id, order_id=trip.order_id, release=release, picks=picks
+    )
