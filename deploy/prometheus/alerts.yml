@@ -1,0 +1,69 @@
+groups:
+  - name: opp-stream-service
+    rules:
+      - alert: OppWorkerDown
+        expr: up{job="opp-stream"} == 0 or absent(up{job="opp-stream"})
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "A worker does not answer{{ with $labels.instance }} at {{ . }}{{ end }}."
+
+      - alert: OppWorkerNotReady
+        expr: opp_ready == 0 or opp_healthy == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "Worker {{ $labels.instance }} cannot work; its /readyz and /healthz say why."
+
+      - alert: OppSiteNotServed
+        expr: max by (site) (opp_site_owned) == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "No worker serves site {{ $labels.site }}."
+
+      # A stopped belt, or orders that wait for a picker, are no fault of the planner.
+      - alert: OppNoWaves
+        expr: |
+          max by (site) (opp_backlog_orders - opp_waiting_orders) > 0
+          and max by (site) (opp_conveyor_running) == 1
+          and sum by (site) (increase(opp_wave_makespan_seconds_count[5m])) == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "Site {{ $labels.site }} has a backlog but plans no waves."
+
+      - alert: OppSolverFallbacks
+        expr: sum by (site) (increase(opp_solver_fallbacks_total[15m])) > 2.5
+        labels: {severity: warning}
+        annotations:
+          summary: "The solver keeps failing at site {{ $labels.site }}; plans are valid but not optimised."
+
+      - alert: OppConsumerLag
+        expr: sum by (topic) (opp_consumer_lag_records) > 1000
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} records wait on {{ $labels.topic }}."
+
+  - name: opp-stream-orders
+    rules:
+      - alert: OppRejections
+        expr: sum by (reason) (increase(opp_rejected_total[10m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Messages were rejected as {{ $labels.reason }}; the rejected topic has each with its cause."
+
+      - alert: OppLateOrders
+        expr: max by (site) (opp_late_orders) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Late orders at site {{ $labels.site }}: {{ $value }}."
+
+      - alert: OppStuckOrders
+        expr: max by (site) (opp_stuck_orders) > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "Stuck orders at site {{ $labels.site }}: {{ $value }}. The board lists them."
