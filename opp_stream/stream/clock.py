@@ -19,12 +19,12 @@ class Clock:
     """Seconds since the Unix epoch."""
 
     def now(self) -> Ticks:
-        return self.at(time.time())
+        return math.floor(self.at(time.time()))
 
-    def at(self, wall_seconds: float) -> Ticks:
-        """What this clock shows at a wall time, such as a Kafka record's timestamp."""
+    def at(self, wall_seconds: float) -> float:
+        """The instant, in fractional ticks, at a wall time such as a Kafka record's timestamp."""
         seconds = self.origin + (wall_seconds - self.origin) * self.speed
-        return math.floor(seconds * TICKS_PER_SECOND)
+        return seconds * TICKS_PER_SECOND
 
     def seconds_until(self, instant: Ticks) -> float:
         """Wall time from now until this clock shows `instant`; 0 if that has passed."""

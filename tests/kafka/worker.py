@@ -13,6 +13,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from opp_stream.stream.processes import die_with_parent, free_port
 
 PATIENCE_SECONDS = 90
+_ROOT = Path(__file__).parents[2]
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
@@ -40,6 +41,7 @@ class Worker:
             self.process = subprocess.Popen(
                 [sys.executable, *program, "run", *map(str, site_files)],
                 env=environment(**settings),
+                cwd=_ROOT,
                 stdout=output,
                 stderr=output,
                 preexec_fn=die_with_parent,
@@ -68,6 +70,12 @@ class Worker:
             for sample in family.samples
             if sample.name == name and labels.items() <= sample.labels.items()
         )
+
+    def solver_ids(self):
+        """The ids of the worker's child processes."""
+        listing = subprocess.run(["ps", "-A", "-o", "pid=,ppid="], capture_output=True, text=True)
+        rows = (map(int, line.split()) for line in listing.stdout.splitlines())
+        return [child for child, parent in rows if parent == self.process.pid]
 
     def is_ready(self):
         assert self.process.poll() is None, f"the worker has ended:\n{self.log}"

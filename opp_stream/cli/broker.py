@@ -1,0 +1,28 @@
+"""`opp-stream broker`: the embedded broker alone."""
+
+import signal
+import time
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from opp_stream.cli.shared import fail, note
+from opp_stream.stream.embedded import EmbeddedBrokerError, embedded_broker
+from opp_stream.stream.processes import is_listening
+
+
+def broker(
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port on loopback.")] = 9092,
+) -> None:
+    """Run the embedded Kafka broker, for trying things out. Its data goes when it stops."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with suppress(KeyboardInterrupt), embedded_broker(port) as address:
+            print(address, flush=True)
+            note("The embedded broker is ready for one worker. Ctrl-C stops it.")
+            while is_listening(port):
+                time.sleep(1)
+            fail("the embedded broker has stopped by itself")
+    except EmbeddedBrokerError as error:
+        fail(str(error))

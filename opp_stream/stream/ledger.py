@@ -1,0 +1,170 @@
+"""The exactly-once protocol: fence the last owner, read its state, commit step by step.
+
+A lane's outputs, state and input offsets reach Kafka in one transaction, so a crash at any
+moment leaves all three as they were after some step. Memory is never trusted after a failure.
+"""
+
+import asyncio
+import json
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from aiokafka import AIOKafkaProducer, TopicPartition
+
+from opp_stream.horizon.effects import StateError
+from opp_stream.stream.clients import Reader
+from opp_stream.stream.provision import MAX_RECORD_BYTES
+from opp_stream.stream.settings import Settings
+
+FORMAT = 1
+TRANSACTION_SECONDS = 30
+"""After this the broker aborts a transaction, and readers behind it go on."""
+
+_OFFSETS = "offsets/"
+
+
+class Write(NamedTuple):
+    topic: str
+    key: str | None
+    value: bytes | None
+    """None deletes the key from a compacted topic."""
+    partition: int | None = None
+    headers: Sequence[tuple[str, bytes]] = ()
+
+
+class Restored(NamedTuple):
+    records: dict[str, bytes]
+    offsets: dict[TopicPartition, int]
+    """The first record of each input partition that is not yet handled."""
+
+
+class Ledger:
+    """One owner's term at a lane. After any exception, close it and open another."""
+
+    def __init__(self, settings: Settings, lane: str, state_topic: str) -> None:
+        self._settings = settings
+        self._state = TopicPartition(state_topic, 0)
+        self._offsets_key = _OFFSETS + lane
+        self._producer = AIOKafkaProducer(
+            **settings.client_options(),
+            client_id="opp-stream",
+            transactional_id=settings.topics.transactional_id(lane),
+            transaction_timeout_ms=TRANSACTION_SECONDS * 1000,
+            max_batch_size=2**18,
+            max_request_size=MAX_RECORD_BYTES,
+            retry_backoff_ms=25,
+        )
+
+    async def open(self) -> Restored:
+        """Take the lane over. Waits for as long as the broker is away."""
+        # 1. Fence. The broker settles the last owner's transaction and refuses it any other.
+        await self._producer.start()
+        # 2. Only now is the state final, so only now read it.
+        records = await self._read_state()
+        offsets = _parse_offsets(records.get(self._offsets_key))
+        return Restored({k: v for k, v in records.items() if not k.startswith(_OFFSETS)}, offsets)
+
+    async def commit(
+        self,
+        writes: Sequence[Write],
+        records: Mapping[str, bytes | None],
+        offsets: Mapping[TopicPartition, int],
+    ) -> None:
+        """Store one step, all or nothing. If this raises, only `open` can tell which it was."""
+        state = {**records, self._offsets_key: _format_offsets(offsets)}
+        writes = [*writes, *(Write(self._state.topic, *item, 0) for item in state.items())]
+        async with asyncio.timeout(TRANSACTION_SECONDS):
+            # 3. Begin, and send the outputs, the changed state and the input offsets.
+            await self._producer.begin_transaction()
+            receipts = await self._send(writes)
+            try:
+                # 4. Tell the group the offsets too, for lag monitors. Ours are never read from
+                #    there, because a group's offsets expire.
+                await self._producer.send_offsets_to_transaction(
+                    dict(offsets), self._settings.topics.group
+                )
+                # 5. Wait for every send: aiokafka would commit the rest after one was refused.
+                for receipt in receipts:
+                    await receipt
+            except BaseException:
+                _abandon(receipts)
+                raise
+            # 6. Commit.
+            await self._producer.commit_transaction()
+
+    async def close(self) -> None:
+        """Let go, without waiting for a broker that is away. Step 1 aborts what is left open."""
+        with suppress(Exception):
+            async with asyncio.timeout(1):
+                await self._producer.stop()
+        if sender := self._producer._sender.sender_task:
+            for _ in range(2):  # Cancelled once, it still waits for the requests under way.
+                sender.cancel()
+                await asyncio.sleep(0)
+        await self._producer.client.close()
+
+    async def _send(self, writes: Sequence[Write]) -> list[asyncio.Future[object]]:
+        receipts: list[asyncio.Future[object]] = []
+        try:
+            for topic, key, value, partition, headers in writes:
+                key_bytes = None if key is None else key.encode()
+                receipts.append(
+                    await self._producer.send(
+                        topic, value, key_bytes, partition, headers=list(headers)
+                    )
+                )
+        except BaseException:
+            _abandon(receipts)
+            raise
+        return receipts
+
+    async def _read_state(self) -> dict[str, bytes]:
+        records: dict[str, bytes] = {}
+        reader = Reader(self._settings, fetch_max_wait_ms=20, max_partition_fetch_bytes=4 * 2**20)
+        try:
+            await reader.start()
+            reader.assign([self._state])
+            # To the high watermark. The last stable offset, which `end_offsets` would give,
+            # stops short of committed records while another lane's transaction is open.
+            end = None
+            while end is None or await reader.position(self._state) < end:
+                fetched = await reader.getmany(timeout_ms=20, max_records=5000)
+                for record in fetched.get(self._state, ()):
+                    if record.value is None:
+                        records.pop(record.key.decode(), None)
+                    else:
+                        records[record.key.decode()] = record.value
+                if end is None:
+                    end = reader.highwater(self._state)
+                await asyncio.sleep(0)  # `getmany` does not yield while it has records.
+        finally:
+            await reader.stop()
+        return records
+
+
+def _abandon(receipts: Sequence[asyncio.Future[object]]) -> None:
+    """One error is reported; keep asyncio from logging the same for each other record."""
+    for receipt in receipts:
+        if not receipt.cancel() and not receipt.cancelled():
+            receipt.exception()
+
+
+def _format_offsets(offsets: Mapping[TopicPartition, int]) -> bytes:
+    rows = [[topic, partition, offset] for (topic, partition), offset in offsets.items()]
+    return json.dumps({"format": FORMAT, "offsets": rows}).encode()
+
+
+def _parse_offsets(value: bytes | None) -> dict[TopicPartition, int]:
+    if value is None:
+        return {}
+    try:
+        stored = json.loads(value)
+        if stored["format"] > FORMAT:
+            raise StateError(
+                f"the stored offsets have format {stored['format']}, and this release reads "
+                f"formats up to {FORMAT}; upgrade opp-stream"
+            )
+        return {TopicPartition(*place): int(offset) for *place, offset in stored["offsets"]}
+    except (KeyError, TypeError, ValueError) as error:
+        raise StateError(f"the stored offsets are damaged: {error!r}") from None

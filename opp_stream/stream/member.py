@@ -1,0 +1,99 @@
+"""This worker as a member of the consumer group. Runs on the thread of Faust's consumer."""
+
+import asyncio
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from aiokafka import TopicPartition
+
+from opp_stream.stream.assignor import SiteAssignor
+from opp_stream.stream.clients import Reader
+from opp_stream.stream.inbox import Batch
+from opp_stream.stream.settings import Settings
+
+MAX_POLL_SECONDS = 30
+"""Heartbeats have their own thread. If the event loop hangs this long, that leaves the group."""
+
+_POLL_SECONDS = 0.2
+_MAX_BATCH_RECORDS = 2000
+
+
+class GroupMember(Reader):
+    """Fetches from where it is told to, never from the group's committed offsets."""
+
+    def __init__(self, settings: Settings, assignor: SiteAssignor) -> None:
+        session_ms = round(settings.session_timeout_seconds * 1000)
+        super().__init__(
+            settings,
+            group_id=settings.topics.group,
+            partition_assignment_strategy=[assignor],
+            session_timeout_ms=session_ms,
+            heartbeat_interval_ms=session_ms // 8,
+            rebalance_timeout_ms=max(session_ms, 15_000),
+            request_timeout_ms=max(session_ms, 15_000) + 10_000,
+            max_poll_interval_ms=MAX_POLL_SECONDS * 1000,
+            # A partition that is resumed waits for the fetch under way to end.
+            fetch_max_wait_ms=250,
+        )
+        self.stable_offsets: Mapping[TopicPartition, int] = {}
+        """Where the committed records of each partition end, as of its last fetch."""
+        self._polled_assignment: Any = None
+        self._positions: dict[TopicPartition, int] = {}
+
+    @property
+    def has_failed(self) -> bool:
+        """aiokafka does not restart these two tasks after an error that it does not expect."""
+        return bool(
+            self._coordinator._coordination_task.done() or self._fetcher.error_future.done()
+        )
+
+    async def holds(self, partitions: Sequence[TopicPartition]) -> bool:
+        """Whether the group's coordinator agrees, right now, that the partitions are ours."""
+        assignment = self._current_assignment()
+        if assignment is None or not assignment.tps.issuperset(partitions):
+            return False
+        answered = await self._coordinator._do_heartbeat()
+        return bool(answered) and assignment is self._current_assignment()
+
+    async def poll(self, cursors: Mapping[TopicPartition, int]) -> list[Batch]:
+        """Fetch from these offsets, and leave all other partitions in Kafka."""
+        assignment = self._current_assignment()
+        if assignment is not None:
+            self._aim(assignment, cursors)
+        fetched = {}
+        with suppress(TimeoutError):
+            # In a rebalance `getmany` waits without limit.
+            async with asyncio.timeout(2 * _POLL_SECONDS):
+                fetched = await self.getmany(
+                    timeout_ms=_POLL_SECONDS * 1000, max_records=_MAX_BATCH_RECORDS
+                )
+        if assignment is None or assignment is not self._current_assignment():
+            return []  # A rebalance has moved the positions, so these may start anywhere.
+
+        states = {partition: assignment.state_value(partition) for partition in assignment.tps}
+        self.stable_offsets = {p: state.lso for p, state in states.items() if state.lso is not None}
+        batches = []
+        for partition in states.keys() & cursors.keys():
+            state, start = states[partition], cursors[partition]
+            # Transaction markers and aborted records move the position too.
+            if state.has_valid_position and (state.position != start or partition in fetched):
+                self._positions[partition] = state.position
+                batches.append(Batch(partition, start, state.position, fetched.get(partition, ())))
+        return batches
+
+    def _current_assignment(self) -> Any:
+        subscription = self._subscription.subscription
+        if subscription is None or self._subscription.reassignment_in_progress:
+            return None
+        return subscription.assignment
+
+    def _aim(self, assignment: Any, cursors: Mapping[TopicPartition, int]) -> None:
+        if assignment is not self._polled_assignment:
+            self._polled_assignment, self._positions = assignment, {}
+        self.pause(*(assignment.tps - cursors.keys()))
+        for partition in assignment.tps & cursors.keys():
+            self.resume(partition)
+            if self._positions.get(partition) != cursors[partition]:
+                self._positions[partition] = cursors[partition]
+                self.seek(partition, cursors[partition])

@@ -1,0 +1,31 @@
+"""Finding the message that makes a step fail, so that one message cannot stop a site for good."""
+
+from opp_stream.stream.step import Place, Step
+
+MAX_STEP_RECORDS = 2000
+
+
+class Quarantine:
+    """Outlives the lane's restarts. A condemned record is rejected when it comes again."""
+
+    def __init__(self) -> None:
+        self.condemned: set[Place] = set()
+        self._suspects: set[Place] = set()
+
+    @property
+    def max_records(self) -> int:
+        """While there are suspects, each record gets a step of its own."""
+        return 1 if self._suspects else MAX_STEP_RECORDS
+
+    def failed(self, step: Step) -> None:
+        """A record is condemned only when it fails for the second time, and beyond doubt."""
+        involved = {step.handling} if step.handling else set(step.taken)
+        if len(involved) == 1 and involved <= self._suspects:
+            self.condemned |= involved
+            self._suspects -= involved
+        else:
+            self._suspects |= involved
+
+    def committed(self, step: Step) -> None:
+        self._suspects.difference_update(step.taken)
+        self.condemned.difference_update(step.taken)

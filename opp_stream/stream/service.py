@@ -1,0 +1,79 @@
+"""Starting and stopping a worker, in the order that loses nothing and leaves nothing behind."""
+
+import asyncio
+import logging
+import os
+from collections.abc import Sequence
+from contextlib import AsyncExitStack, suppress
+from typing import Any
+
+from opp_stream.domain.site import Site
+from opp_stream.monitor.web import make_app
+from opp_stream.stream.app import App, WebServer
+from opp_stream.stream.cluster import describe
+from opp_stream.stream.settings import Settings
+from opp_stream.stream.worker import Worker
+
+log = logging.getLogger(__name__)
+
+_STOP_SECONDS = 5
+
+
+class ServiceError(Exception):
+    """The worker cannot go on. Nothing is lost: another start takes over where it ended."""
+
+
+async def serve(sites: Sequence[Site], settings: Settings, stop: asyncio.Event) -> None:
+    """Run a worker until `stop` is set.
+
+    Raises StateError if a site's stored state cannot be used, UnsafeTopic or ServiceError.
+    """
+    worker = Worker(sites, settings)
+    async with AsyncExitStack() as undo:
+        await _start_web_server(worker, settings, undo)
+        solvers = asyncio.create_task(worker.solvers.run())
+        consuming = asyncio.create_task(_consume(worker))
+        stopped = asyncio.create_task(stop.wait())
+        # Undone from the last: lanes finish their step before the group hands them on.
+        undo.push_async_callback(_cancel, solvers, consuming, stopped)
+        undo.push_async_callback(_leave_group, worker.app)
+        undo.push_async_callback(worker.stop_lanes)
+
+        endings: list[asyncio.Future[Any]] = [solvers, consuming, stopped, worker.refusal]
+        done, _ = await asyncio.wait(endings, return_when=asyncio.FIRST_COMPLETED)
+        if worker.refusal in done:
+            raise worker.refusal.result()
+        for task in done:
+            task.result()
+    log.info("stopped")
+
+
+async def _start_web_server(worker: Worker, settings: Settings, undo: AsyncExitStack) -> None:
+    server = WebServer(worker.app, make_app(worker, worker.metrics))
+    undo.push_async_callback(server.stop)
+    try:
+        await server.start()
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+        raise ServiceError(
+            f"cannot serve HTTP on {settings.http}: {cause}; choose another address with --http"
+        ) from None
+    log.info("the board is at http://%s/", settings.http)
+
+
+async def _consume(worker: Worker) -> None:
+    await worker.prepare()
+    if crash := await worker.app.run():
+        raise ServiceError(f"the Kafka consumer failed: {describe(crash)}") from crash
+
+
+async def _leave_group(app: App) -> None:
+    if app.started:
+        with suppress(TimeoutError):
+            await asyncio.wait_for(app.stop(), _STOP_SECONDS)
+
+
+async def _cancel(*tasks: asyncio.Task[Any]) -> None:
+    for task in tasks:
+        task.cancel()
+    await asyncio.gather(*tasks, return_exceptions=True)
