@@ -86,7 +86,7 @@ class OrderStatus(_Output):
     waiting_for: tuple[str, ...] = ()
     """Buffers that the order needs and that have no picker at work."""
     picked: tuple[PickedUnits, ...] = ()
-    """For a cancelled order, what is in its containers and must go back."""
+    """What must go back to the shelves: all of a cancelled order, or units picked twice."""
 
 
 class WaveSummary(_Output):

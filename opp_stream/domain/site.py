@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self, TypeAlias
+from unicodedata import normalize
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_validator
@@ -21,6 +22,10 @@ def _in_tenths(seconds: float) -> float:
 
 
 BeltSeconds = Annotated[Seconds, AfterValidator(_in_tenths)]
+
+
+def _plain(code: str) -> str:
+    return normalize("NFC", code.strip().casefold())
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -145,14 +150,14 @@ class Site(_Section):
     def _skus_by_spelling(self) -> Mapping[str, list[str]]:
         found: dict[str, list[str]] = {}
         for sku in self.locations_by_sku:
-            found.setdefault(sku.strip().casefold(), []).append(sku)
+            found.setdefault(_plain(sku), []).append(sku)
         return found
 
     def stocked_sku(self, sku: str) -> str:
         """The site's spelling of a product code, if only one differs just in case or spaces."""
         if sku in self.locations_by_sku:
             return sku
-        fitting = self._skus_by_spelling.get(sku.strip().casefold(), [])
+        fitting = self._skus_by_spelling.get(_plain(sku), [])
         return fitting[0] if len(fitting) == 1 else sku
 
     @field_validator("timezone")

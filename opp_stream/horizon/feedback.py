@@ -1,0 +1,174 @@
+"""What each event from the floor does. A function that raises Refusal has changed nothing."""
+
+from opp_stream.domain.inputs import (
+    ContainerSeen,
+    ConveyorStatus,
+    PickConfirmed,
+    PickerStatus,
+    Refusal,
+    StockChanged,
+)
+from opp_stream.domain.ticks import Ticks
+from opp_stream.horizon import freezing, repair
+from opp_stream.horizon.records import ContainerRecord, PickRecord, Stamp
+from opp_stream.horizon.state import State
+
+
+def confirm(state: State, event: PickConfirmed, stamp: Stamp, now: Ticks) -> None:
+    pick = state.books.picks.get(event.instruction_id)
+    if pick is None:
+        raise Refusal("unknown_reference", f"No instruction {event.instruction_id!r} is known.")
+    if pick.confirmed:
+        return
+    if event.quantity > pick.quantity:
+        detail = f"Instruction {pick.id} is for {pick.quantity} units, not {event.quantity}."
+        raise Refusal("invalid", detail)
+    short = event.quantity < pick.quantity
+    pick.confirmed = True
+    state.books.save(pick)
+    if state.belt.by_clock and not short and pick.state != "withdrawn":
+        return
+
+    container = state.books.containers[pick.container_id]
+    was_withdrawn = pick.state == "withdrawn"
+    _book(state, container, pick, event.quantity, stamp, now)
+    if was_withdrawn:
+        _withdraw_replacements(state, pick, now)
+    if short:
+        state.stock.count(pick.location, 0, stamp)
+        state.plan.redo(now)
+    if short or was_withdrawn:
+        repair.cover(state, pick, now)
+        repair.relieve(state, pick.location, now)
+    state.belt.end_changes(now)
+    state.belt.send_to_exit(container, now)
+
+
+def finish(state: State, pick: PickRecord, quantity: int, stamp: Stamp) -> None:
+    if pick.state == "open":
+        state.stock.promise(pick.location, -pick.quantity)
+    state.stock.book(pick, quantity, stamp)
+    pick.state = "done"
+    state.books.announce(pick)
+    state.books.review(state.books.order_of(pick))
+
+
+def _book(
+    state: State, container: ContainerRecord, pick: PickRecord, units: int, at: Stamp, now: Ticks
+) -> None:
+    belt = state.belt
+    if belt.by_clock:
+        is_next = belt.ahead(container)[:1] == [pick]
+        finish(state, pick, units, at)
+        if is_next:
+            state.outlook.freed(pick.picker, pick.end)
+            belt.saw(container, pick.buffer, pick.end)
+        return
+    ended = min(int(at), now)
+    state.outlook.learn(container, pick, ended)
+    pick.start, pick.end = min(pick.start, ended - 1), ended
+    finish(state, pick, units, at)
+    belt.saw(container, pick.buffer, ended)
+
+
+def _withdraw_replacements(state: State, pick: PickRecord, now: Ticks) -> None:
+    replaced = {pick.id}
+    for other in repair.family_of(state, pick):
+        if other.replaces in replaced:
+            replaced.add(other.id)
+            if other.state == "open":
+                repair.withdraw(state, other, now)
+
+
+def scan(state: State, event: ContainerSeen, stamp: Stamp, now: Ticks) -> None:
+    books, belt = state.books, state.belt
+    if event.at not in ("depot", "exit", *belt.loop.buffers):
+        raise Refusal("unknown_reference", f"The site has no scan point {event.at!r}.")
+    at = min(int(stamp), now)
+    container = _scanned(state, event, at)
+    if container is None:
+        return
+    if event.tote_id not in (None, container.tote_id) and at >= container.heard_at:
+        container.tote_id = event.tote_id
+        books.save(container)
+        for pick in books.open_picks(container):
+            books.announce(pick)
+    if belt.by_clock or at < container.heard_at:
+        return
+    if event.at == "exit":
+        container.heard_at = container.exit_at = at
+        books.save(container)
+    elif container.withdrawn:
+        _launched_anyway(state, container, now)
+    else:
+        if books.open_picks(container):
+            container.exit_at = None
+        if event.at != container.buffer:
+            state.outlook.excuse(container)
+        belt.saw(container, None if event.at == "depot" else event.at, at)
+
+
+def _scanned(state: State, event: ContainerSeen, at: Ticks) -> ContainerRecord | None:
+    """The container meant; None for a tote whose container has just left the belt."""
+    containers = state.books.containers
+    if event.container_id is not None:
+        if event.container_id not in containers:
+            raise Refusal("unknown_reference", f"No container {event.container_id!r} is known.")
+        return containers[event.container_id]
+    for container in reversed(state.belt.riding.values()):
+        if container.tote_id == event.tote_id and (container.exit_at or at) >= at:
+            return container
+    if event.at != "depot" and any(c.tote_id == event.tote_id for c in containers.values()):
+        return None
+    raise Refusal("unknown_reference", f"The tote {event.tote_id!r} is bound to no container.")
+
+
+def _launched_anyway(state: State, container: ContainerRecord, now: Ticks) -> None:
+    """The withdrawal came too late for the depot, so the container takes room on the belt."""
+    layout = state.crew.layout
+    container.exit_at = now + max(layout.loop, layout.exit)
+    state.belt.riding[container.id] = container
+    state.books.save(container)
+
+
+def move_picker(state: State, event: PickerStatus, stamp: Stamp, now: Ticks) -> None:
+    was_at_work = event.picker in state.crew.layout.pickers
+    if not state.crew.report(event, stamp):
+        return
+    if not was_at_work:
+        state.outlook.freed(event.picker, now)
+    repair.reassign(state, now)
+    state.belt.end_changes(now)
+    state.belt.disturbed = True
+    state.plan.restocked(state.site.locations_by_sku, now)
+    state.plan.redo(now)
+    for container in state.belt.riding.values():
+        state.books.review(state.books.orders[container.order_id])
+
+
+def count_stock(state: State, event: StockChanged, stamp: Stamp, now: Ticks) -> None:
+    place = state.site.locations_by_id.get(event.location)
+    if place is None:
+        raise Refusal("unknown_reference", f"The site has no location {event.location!r}.")
+    before = state.stock.on_shelf(place.id)
+    state.stock.count(place.id, event.quantity, stamp)
+    if state.stock.on_shelf(place.id) > before:
+        freezing.offer_stock(state, {place.sku}, now)
+    repair.relieve(state, place.id, now)
+    state.belt.end_changes(now)
+
+
+def switch_conveyor(state: State, event: ConveyorStatus, stamp: Stamp, now: Ticks) -> None:
+    head = state.books.head
+    if stamp < head.conveyor_reported_at:
+        return
+    head.conveyor_reported_at = stamp
+    state.books.save(head)
+    if state.belt.running and not event.running:
+        state.belt.stop(now)
+    elif event.running and not state.belt.running:
+        state.plan.delay += state.belt.restart(now)
+        state.plan.redo(now)
+        state.outlook.excuse_delays()
+        for container in state.belt.riding.values():
+            state.books.review(state.books.orders[container.order_id])

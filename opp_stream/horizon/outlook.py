@@ -1,0 +1,124 @@
+"""Keeps the forecast of a floor that reports back, and tells terminals what matters in it."""
+
+from collections import Counter
+
+from opp_stream.domain.ticks import TICKS_PER_SECOND, Ticks, to_ticks
+from opp_stream.horizon.belt import Belt
+from opp_stream.horizon.books import Books
+from opp_stream.horizon.crew import Crew
+from opp_stream.horizon.forecast import Conditions, Forecast, forecast
+from opp_stream.horizon.records import ContainerRecord, PickRecord
+
+_PACE_MEMORY = 25
+"""About this many picks make up a buffer's pace."""
+_PACE_PRIOR = 3
+"""The standard time counts as this many picks at the start."""
+_PACE_LIMITS = (0.1, 5.0)
+"""One pick that a chat or a jam drew out must not swamp the rest."""
+
+
+class Outlook:
+    def __init__(self, books: Books, belt: Belt, crew: Crew) -> None:
+        self._books = books
+        self._belt = belt
+        self._crew = crew
+        self.latest = Forecast()
+        self.free_since: dict[str, Ticks] = {}
+        """By picker: the end of their last pick or break."""
+        self._samples = Counter(dict.fromkeys(books.head.paces, _PACE_MEMORY))
+        self._confirm_by: dict[str, Ticks] = {}
+        for pick in books.picks.values():
+            if pick.state == "done":
+                self.freed(pick.picker, pick.end)
+
+    def pace(self, buffer: str) -> float:
+        return 1.0 if self._belt.by_clock else self._books.head.paces.get(buffer, 1.0)
+
+    def freed(self, picker: str, at: Ticks) -> None:
+        self.free_since[picker] = max(at, self.free_since.get(picker, at))
+
+    def end_of(self, pick: PickRecord) -> Ticks:
+        return self.latest.times.get(pick.id, (pick.start, pick.end))[1]
+
+    def conditions(self, now: Ticks) -> Conditions:
+        by_clock = self._belt.by_clock
+        paces = {} if by_clock else self._books.head.paces
+        return Conditions(now, self._crew.layout.pickers, self.free_since, paces, by_clock)
+
+    def learn(self, container: ContainerRecord, pick: PickRecord, at: Ticks) -> None:
+        """Take a confirmation as a sample of its buffer's pace, if its start can be told."""
+        began = max(container.since, pick.opened_at, self.free_since.get(pick.picker, 0))
+        was_there = container.move == "entered" and container.buffer == pick.buffer
+        if was_there and not container.stuck and began < at:
+            sample = min(max((at - began) / pick.standard, _PACE_LIMITS[0]), _PACE_LIMITS[1])
+            self._samples[pick.buffer] += 1
+            weight = 1 / min(self._samples[pick.buffer] + _PACE_PRIOR, _PACE_MEMORY)
+            pace = self.pace(pick.buffer)
+            self._books.head.paces[pick.buffer] = round(pace + weight * (sample - pace), 4)
+            self._books.save(self._books.head)
+        self.freed(pick.picker, at)
+        self.excuse(container)
+
+    def excuse(self, container: ContainerRecord) -> None:
+        """Start the wait for a container's next confirmation afresh."""
+        self._confirm_by.pop(container.id, None)
+        self._set_stuck(container, False)
+
+    def excuse_delays(self) -> None:
+        self._confirm_by.clear()
+
+    def refresh(self, now: Ticks) -> None:
+        containers = self._belt.under_way()
+        riders = [self._belt.rider(container) for container in containers]
+        picks = [list(rider.picks) for rider in riders]
+        self.latest = forecast(riders, self._belt.loop, self.conditions(now))
+        for container, ahead in zip(containers, picks, strict=True):
+            self._await_confirmation(container, ahead[0], now)
+            for pick in ahead:
+                self._revise(pick)
+        self._find_stuck(now)
+
+    def hold(self, pick: PickRecord, held: bool) -> None:
+        if held != pick.held:
+            pick.held = held
+            self._books.save(pick)
+            self._books.review(self._books.order_of(pick))
+
+    def _revise(self, pick: PickRecord) -> None:
+        times = self.latest.times.get(pick.id)
+        self.hold(pick, times is None)
+        if times is None:
+            return
+        # A slip of about one pick changes nothing for the picker. Each revision makes the
+        # next one harder to get, so that a long delay does not keep the list moving.
+        tolerated = max(TICKS_PER_SECOND, pick.standard * 3 // 2) * 4**pick.retimed
+        if pick.revision and abs(times[0] - pick.start) <= tolerated:
+            return
+        pick.retimed += bool(pick.revision)
+        pick.start, pick.end = times
+        self._books.announce(pick)
+
+    def _await_confirmation(self, container: ContainerRecord, pick: PickRecord, now: Ticks) -> None:
+        times = self.latest.times.get(pick.id)
+        if times is None:
+            self._confirm_by.pop(container.id, None)
+        elif times[0] <= now:
+            self._confirm_by.setdefault(container.id, times[1])
+
+    def _find_stuck(self, now: Ticks) -> None:
+        patience = to_ticks(self._books.site.tracking.stuck_seconds)
+        riding = self._belt.riding
+        for container in riding.values():
+            if container.exit_at is not None and self._books.open_picks(container):
+                self._confirm_by.setdefault(container.id, now)
+        for container_id, confirm_by in list(self._confirm_by.items()):
+            if container_id not in riding or not self._books.open_picks(riding[container_id]):
+                del self._confirm_by[container_id]
+            elif now >= confirm_by + patience:
+                self._set_stuck(riding[container_id], True)
+
+    def _set_stuck(self, container: ContainerRecord, stuck: bool) -> None:
+        if stuck != container.stuck:
+            container.stuck = stuck
+            self._books.save(container)
+            self._books.review(self._books.orders[container.order_id])

@@ -1,0 +1,93 @@
+"""Loads stored state under a site file that may have been edited since."""
+
+from collections.abc import Iterator, Mapping
+
+from opp_stream.domain.site import Site
+from opp_stream.horizon.books import Books
+from opp_stream.horizon.effects import StateError
+from opp_stream.horizon.records import (
+    ContainerRecord,
+    DoneRecord,
+    OrderRecord,
+    PickRecord,
+    Record,
+    decode,
+)
+from opp_stream.horizon.state import State
+
+
+def restore(site: Site, stored: Mapping[str, bytes]) -> State:
+    """Raises StateError where the site file has no place for work in progress."""
+    records = sorted((decode(key, value) for key, value in stored.items()), key=_age)
+    books = Books(site, records)
+    if conflicts := list(dict.fromkeys(_conflicts(books))):
+        raise StateError(
+            f"the site file of {site.site!r} conflicts with work in progress: "
+            f"{'; '.join(conflicts[:5])}. Run with the earlier file until that work is "
+            "finished or cancelled"
+        )
+    _drop_outdated(books)
+    state = State(books)
+    geometry = repr(
+        (site.conveyor.model_dump(), [b.model_dump() for b in site.buffers], site.feedback)
+    )
+    if geometry != books.head.geometry:
+        books.head.geometry, state.belt.disturbed = geometry, bool(records)
+        books.save(books.head)
+    for order in books.orders.values():
+        if order.finished_at is None and order not in state.backlog:
+            books.review(order)
+    return state
+
+
+def _age(record: Record) -> int:
+    """The books keep each kind of record in the order of its making."""
+    match record:
+        case OrderRecord():
+            return record.arrival
+        case ContainerRecord() | PickRecord():
+            return int(record.id[1:].partition("-")[0])
+        case DoneRecord():
+            return record.forget_at
+    return 0
+
+
+def _conflicts(books: Books) -> Iterator[str]:
+    site = books.site
+    buffers = {buffer.id for buffer in site.buffers}
+    served = {buffer for picker in site.pickers for buffer in picker.buffers}
+    pickers = {picker.id for picker in site.pickers}
+    for pick in books.picks.values():
+        if pick.state != "open":
+            continue
+        place = site.locations_by_id.get(pick.location)
+        if place is None or (place.sku, place.buffer) != (pick.sku, pick.buffer):
+            yield f"location {pick.location!r} is gone or changed, but has open instructions"
+        if pick.picker not in pickers and pick.buffer not in served:
+            yield f"picker {pick.picker!r} is gone, and nobody takes over buffer {pick.buffer!r}"
+        at = books.containers[pick.container_id].buffer
+        if at is not None and at not in buffers:
+            yield f"buffer {at!r} is gone, but container {pick.container_id} was last there"
+    for order in books.orders.values():
+        for piece in books.pending(order) if order.finished_at is None else ():
+            place = site.locations_by_id.get(piece.location or "")
+            if piece.location and (place is None or place.sku != piece.sku):
+                yield f"location {piece.location!r} is gone or changed, but has reserved stock"
+            elif place and place.buffer not in served:
+                yield f"nobody serves buffer {place.buffer!r}, which holds stock for an order"
+        if site.pick_time is None and order.finished_at is None:
+            stocked = (o for o in order.lines if site.stocked_sku(o.sku) in site.locations_by_sku)
+            if any(line.pick_seconds is None for line in stocked):
+                yield "pick_time is gone, but open orders have lines without pick_seconds"
+
+
+def _drop_outdated(books: Books) -> None:
+    """A location that now holds another product starts from its opening stock."""
+    for location in list(books.locations.values()):
+        place = books.site.locations_by_id.get(location.id)
+        if place is not None and place.sku != location.sku:
+            books.delete(location)
+    pickers = {picker.id for picker in books.site.pickers}
+    for picker in list(books.pickers.values()):
+        if picker.id not in pickers:
+            books.delete(picker)
