@@ -2,10 +2,12 @@
 
 import functools
 import inspect
+import math
 import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
@@ -13,8 +15,10 @@ import typer
 from pydantic import ValidationError
 from rich.console import Console
 
+from opp_stream.domain.fields import YEARS
 from opp_stream.domain.inputs import Order
 from opp_stream.domain.site import Site
+from opp_stream.files.dates import parse_moment
 from opp_stream.files.errors import InputError, explain
 from opp_stream.files.options import DateOrder, DecimalMark, OrderFileOptions
 from opp_stream.files.orders import read_orders
@@ -54,6 +58,24 @@ def fail(text: str, code: int = FAILED) -> NoReturn:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def above_zero(value: float | None) -> float | None:
+    """A callback for an option whose value is a duration or a rate."""
+    if value is not None and not 0 < value < math.inf:
+        raise typer.BadParameter("must be a number above 0")
+    return value
+
+
+def start_time(text: str) -> datetime:
+    """A parser for `--start`."""
+    try:
+        moment = datetime.now().astimezone() if text == "now" else parse_moment(text, None)
+    except ValueError as fault:
+        raise typer.BadParameter(f"{text!r} {fault}") from None
+    if moment.year not in YEARS:
+        raise typer.BadParameter(f"the year must be from {YEARS[0]} to {YEARS[-1]}")
+    return moment
 
 
 def load_site(path: Path) -> Site:

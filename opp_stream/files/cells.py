@@ -2,17 +2,23 @@
 
 import re
 from collections.abc import Collection, Iterator
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
 
 from opp_stream.files.dates import AmbiguousDateError, date_order_of, parse_moment
-from opp_stream.files.errors import InputError, Source, quoted
+from opp_stream.files.errors import InputError, Source, explain, quoted
 from opp_stream.files.grids import UNCALCULATED, Cell
 from opp_stream.files.numbers import AmbiguousNumberError, decimal_mark_of, parse_number
 from opp_stream.files.options import DateOrder, DecimalMark
 from opp_stream.files.tables import Record, Table
 
+_Model = TypeVar("_Model", bound=BaseModel)
+
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|(REF|VALUE|NULL|NUM|DIV/0|SPILL|CALC)!|NAME\?)")
 _ROUNDED_BY_EXCEL = re.compile(r"\d([.,]\d+)?E\+\d\d")
+_TIME_OF_DAY = re.compile(r"\d{1,2}([:h]|\.\d\d(\.\d\d)?$| ?[AaPp][Mm])")
 _TRUE = {"true", "t", "yes", "y", "1", "1.0", "x", "ja", "tak", "oui", "wahr", "prawda"}
 _FALSE = {"false", "f", "no", "n", "0", "0.0", "-", "nein", "nie", "non", "falsch", "fałsz"}
 _NOTHING = {"null", "\\n", "nat"}
@@ -36,10 +42,18 @@ class Cells:
         self.date_order = given or date_order_of(self._texts(fields))
 
     def error(self, record: Record, field: str, cause: str) -> InputError:
-        heading = self.table.headings[field]
-        if field not in self.required and "--" not in cause and "`" not in cause:
-            cause += f" (to ignore the column: {self.source.option('columns', field + '=')})"
-        return self.source.error(cause, f"{record.place}, column {quoted(heading)}")
+        place = f"{record.place}, column {quoted(self.table.headings[field])}"
+        return self.source.error(cause, place)
+
+    def validated(self, model: type[_Model], values: dict[str, Any], record: Record) -> _Model:
+        """A model made of one row's values."""
+        try:
+            return model.model_validate(values)
+        except ValidationError as failure:
+            error = failure.errors()[0]
+            field = str(error["loc"][0])
+            field = field if field in record.cells else field.replace("_at", "_time")
+            raise self._unreadable(record, field, explain(error)) from None
 
     def code(self, record: Record, field: str) -> str | None:
         cell = self._cell(record, field)
@@ -77,27 +91,29 @@ class Cells:
             cause = f"{quoted(cell)} {doubt}; name the decimal mark with {point} or {comma}"
             raise self.error(record, field, cause) from None
         except ValueError as fault:
-            raise self.error(record, field, f"{quoted(cell)} {fault}") from None
+            raise self._unreadable(record, field, f"{quoted(cell)} {fault}") from None
 
     def flag(self, record: Record, field: str) -> bool | None:
         if (cell := self._value(record, field)) is None:
             return None
         word = str(cell).casefold()
         if word not in _TRUE and word not in _FALSE:
-            raise self.error(record, field, f"{quoted(word)} is neither yes nor no")
+            raise self._unreadable(record, field, f"{quoted(word)} is neither yes nor no")
         return word in _TRUE
 
     def moment(self, record: Record, field: str, time_field: str) -> datetime | None:
         """A date and time from one column, or from one column each."""
         moment = self._moment(record, field, self._value(record, field))
         clock = self._value(record, time_field)
-        if moment and clock is not None and moment.time() != time.min:
+        if moment is None:
+            return self._moment(record, time_field, clock)
+        if clock is None or moment.time() != time.min:
             return moment
-        if moment and isinstance(clock, float | int) and 0 <= clock < 1:
-            clock = "{}:{:02}:{:02}".format(*_clock(round(clock * 86_400)))
-        if moment and isinstance(clock, str) and not re.search(r"\d+[-/.]\d+[-/.]\d{4}", clock):
-            clock = clock if re.match(r"\d{4}-", clock) else f"{moment:%Y-%m-%d} {clock}"
-        return self._moment(record, time_field, clock) or moment
+        if isinstance(clock, float | int) and 0 <= clock < 1:  # a spreadsheet's part of a day
+            return moment + timedelta(seconds=round(clock * 86_400))
+        if isinstance(clock, str) and _TIME_OF_DAY.match(clock):
+            clock = f"{moment:%Y-%m-%d} {clock}"
+        return self._moment(record, time_field, clock)
 
     def _moment(self, record: Record, field: str, cell: Cell | None) -> datetime | None:
         if cell is None or isinstance(cell, datetime):
@@ -105,11 +121,16 @@ class Cells:
         try:
             return parse_moment(str(cell), self.date_order)
         except AmbiguousDateError as doubt:
-            first, second = (self.source.option("date-order", order) for order in ("dmy", "mdy"))
-            cause = f"{quoted(cell)} {doubt}; say which with {first} or {second}"
+            cure = self.source.option("date-order", "dmy|mdy|ymd")
+            cause = f"{quoted(cell)} {doubt}; say which with {cure}"
             raise self.error(record, field, cause) from None
         except ValueError as fault:
-            raise self.error(record, field, f"{quoted(cell)} {fault}") from None
+            raise self._unreadable(record, field, f"{quoted(cell)} {fault}") from None
+
+    def _unreadable(self, record: Record, field: str, cause: str) -> InputError:
+        if field not in self.required:
+            cause += f" (to ignore the column: {self.source.option('columns', field + '=')})"
+        return self.error(record, field, cause)
 
     def _cell(self, record: Record, field: str) -> Cell | None:
         cell = record.cells.get(field)
@@ -130,7 +151,3 @@ class Cells:
     def _texts(self, fields: Collection[str]) -> Iterator[str]:
         cells = {record.cells.get(field) for record in self.table.records for field in fields}
         return (cell for cell in cells if isinstance(cell, str))
-
-
-def _clock(seconds: int) -> tuple[int, int, int]:
-    return seconds // 3600, seconds // 60 % 60, seconds % 60

@@ -31,13 +31,13 @@ class AmbiguousDateError(ValueError):
 
 
 def date_order_of(texts: Iterable[str]) -> DateOrder | None:
-    """The order that some of these dates need and none contradicts."""
-    needed: set[DateOrder] = set()
+    """The only order that makes sense of all these dates, if there is one."""
+    fitting: set[DateOrder] = set(get_args(DateOrder))
     for text in texts:
         if (parts := _NUMERIC_DATE.search(text)) and len(parts[1]) <= 2:
-            days = _days(parts, ("dmy", "mdy"))
-            needed.update(days if len(days) == 1 else ())
-    return needed.pop() if len(needed) == 1 else None
+            # What is no date in any order gets its own error, and settles nothing.
+            fitting.intersection_update(_days(parts, _usual_orders(parts)) or fitting)
+    return fitting.pop() if len(fitting) == 1 else None
 
 
 def parse_moment(text: str, order: DateOrder | None) -> datetime:
@@ -51,6 +51,11 @@ def parse_moment(text: str, order: DateOrder | None) -> datetime:
     with suppress(ValueError):
         return datetime.fromisoformat(text)
     return _from_words(text)
+
+
+def _usual_orders(parts: re.Match[str]) -> tuple[DateOrder, ...]:
+    """A short year comes first only between hyphens, as in 26-03-02."""
+    return ("dmy", "mdy", "ymd") if parts[2] == "-" else ("dmy", "mdy")
 
 
 def _days(parts: re.Match[str], orders: Iterable[DateOrder]) -> dict[DateOrder, date]:
@@ -72,13 +77,14 @@ def _day(parts: re.Match[str], order: DateOrder | None) -> date:
     elif parts[2] == ".":  # nobody puts the month first between dots
         orders = ("dmy",)
     else:
-        orders = get_args(DateOrder)
-    days = sorted(set(_days(parts, orders).values()))
+        orders = _usual_orders(parts)
+    days = _days(parts, orders)
     if not days:
         raise ValueError("is not a date" + (f" in the order {order}" if orders == (order,) else ""))
-    if len(days) > 1:
-        raise AmbiguousDateError("may mean " + " or ".join(f"{d.day} {d:%B %Y}" for d in days))
-    return days[0]
+    if len(set(days.values())) > 1:
+        readings = (f"{day.day} {day:%B %Y} ({name})" for name, day in days.items())
+        raise AmbiguousDateError("may mean " + " or ".join(readings))
+    return next(iter(days.values()))
 
 
 def _from_number(text: str) -> datetime:

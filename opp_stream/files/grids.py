@@ -35,7 +35,8 @@ class Row(NamedTuple):
 class Grid(NamedTuple):
     """One way to see a file as a table: a delimiter for text, a sheet for a workbook."""
 
-    name: str
+    delimiter: str | None
+    sheet: str | None
     top: list[Row]
     rows: Iterable[Row]
     """All rows that are not empty, read when they are asked for."""
@@ -53,6 +54,7 @@ def text_grids(text: str, source: Source) -> list[Grid]:
     return [
         Grid(
             delimiter,
+            None,
             list(islice(_split(text, delimiter, strict=False), HEADER_REACH)),
             _checked_rows(text, delimiter, source),
         )
@@ -93,7 +95,7 @@ def _trimmed(text: str) -> str:
     text = text.strip(_PADDING)
     if text.startswith("=") and (formula := _TEXT_FORMULA.fullmatch(text)):
         text = formula[1]  # ="00123" is how an export keeps Excel from dropping zeros
-    return unicodedata.normalize("NFC", text)
+    return unicodedata.normalize("NFC", text.replace("\xa0", " "))
 
 
 def workbook_grids(data: bytes, source: Source, sheet_name: str | None) -> list[Grid]:
@@ -114,7 +116,7 @@ def workbook_grids(data: bytes, source: Source, sheet_name: str | None) -> list[
     if not names:
         raise source.error(f"has no sheet {quoted(sheet_name)}, only {', '.join(sheets)}")
     found = {name: list(_sheet_rows(sheets[name], formulas)) for name in names}
-    return [Grid(name, rows[:HEADER_REACH], rows) for name, rows in found.items()]
+    return [Grid(None, name, rows[:HEADER_REACH], rows) for name, rows in found.items()]
 
 
 def _load(data: bytes, source: Source, *, results: bool) -> dict[str, Any]:

@@ -9,7 +9,6 @@ from opp_stream.files.errors import Report, Source, quoted
 from opp_stream.files.grids import is_workbook, text_grids, workbook_grids
 from opp_stream.files.headings import LOCATION_FIELDS
 from opp_stream.files.options import TableOptions
-from opp_stream.files.order_tables import validated
 from opp_stream.files.tables import Table, find_table
 from opp_stream.files.text import decode, read_bytes
 
@@ -34,9 +33,12 @@ def read_locations(
     places: dict[str, str] = {}
     locations = []
     for record in table.records:
+        stock = cells.number(record, "quantity")
+        if "sku" not in record.cells and stock == 0:
+            source.remark("left out: it has no product and no stock", record.place)
+            continue
         values = {field: cells.code(record, field) for field in LOCATION_FIELDS.required}
-        stock = {"quantity": cells.number(record, "quantity")}
-        location = validated(Location, values | stock, record, cells)
+        location = cells.validated(Location, values | {"quantity": stock}, record)
         if location.buffer not in buffers:
             hint = suggestion(location.buffer.upper(), buffers)
             cause = f"the site has no buffer {quoted(location.buffer)}{hint}"

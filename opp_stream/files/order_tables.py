@@ -2,19 +2,14 @@
 
 from collections.abc import Iterator
 from datetime import UTC, datetime, tzinfo
-from typing import Any, TypeVar
-
-from pydantic import BaseModel, ValidationError
 
 from opp_stream.domain.inputs import MAX_ORDER_LINES, Order, OrderLine
 from opp_stream.domain.ticks import in_zone
 from opp_stream.files.cells import Cells
-from opp_stream.files.errors import Source, explain, quoted
+from opp_stream.files.errors import Source, quoted
 from opp_stream.files.headings import ORDER_FIELDS
 from opp_stream.files.options import OrderFileOptions
 from opp_stream.files.tables import Record, Table
-
-_Model = TypeVar("_Model", bound=BaseModel)
 
 
 def table_orders(
@@ -53,20 +48,9 @@ def _one_line_order(record: Record, quantity: float | None, cells: Cells) -> Ord
         "due_at": cells.moment(record, "due_at", "due_time"),
         "priority": cells.number(record, "priority"),
         "version": cells.number(record, "version"),
-        "lines": [validated(OrderLine, line, record, cells)],
+        "lines": [cells.validated(OrderLine, line, record)],
     }
-    return validated(Order, order, record, cells)
-
-
-def validated(model: type[_Model], values: dict[str, Any], record: Record, cells: Cells) -> _Model:
-    """A model made of one row's values; a fault names the row and the column."""
-    try:
-        return model.model_validate(values)
-    except ValidationError as failure:
-        error = failure.errors()[0]
-        field = str(error["loc"][0])
-        field = field if field in record.cells else field.replace("_at", "_time")
-        raise cells.error(record, field, explain(error)) from None
+    return cells.validated(Order, order, record)
 
 
 def _joined(parts: list[tuple[str, Order]], source: Source, zone: tzinfo) -> Order:

@@ -1,5 +1,6 @@
 """Order files: JSON Lines, a JSON array, CSV or xlsx, told apart by what is in them."""
 
+import json
 import logging
 import re
 from collections.abc import Iterable, Iterator
@@ -78,6 +79,12 @@ def addressed_to(site_id: str, entries: list[Entry], source: Source) -> list[Ent
         else Entry(place, message)
         for place, message in entries
     ]
+
+
+def message_json(message: Order | Cancel) -> str:
+    """One line of JSON Lines, which is also the value of a Kafka record."""
+    fields = {"type": message.type} | message.model_dump(mode="json", exclude_defaults=True)
+    return json.dumps(fields, ensure_ascii=False, separators=(",", ":"))
 
 
 def _entries(source: Source, options: OrderFileOptions, site: Site | None) -> Iterator[Entry]:

@@ -3,8 +3,6 @@
 import json
 import re
 
-from pydantic import BaseModel
-
 from opp_stream.domain.site import Site
 
 _COMMENT_COLUMN = 29
@@ -50,7 +48,8 @@ locations:{locations}
 
 def site_text(site: Site) -> str:
     """The keys that a first site file needs. Tuning keys are left to their defaults."""
-    fields = dict(site) | dict(site.conveyor) | dict(site.containers) | dict(site.waves)
+    fields = site.model_dump()
+    fields |= fields["conveyor"] | fields["containers"] | fields["waves"]
     values = {key: _flow(value) for key, value in fields.items()}
     for key in ("buffers", "pickers", "locations"):
         values[key] = "".join(f"\n  - {_flow(item)}" for item in fields[key]) or " []"
@@ -64,8 +63,8 @@ def _filled(line: str, values: dict[str, str]) -> str:
 
 
 def _flow(value: object) -> str:
-    if isinstance(value, BaseModel):
-        pairs = (f"{key}: {_flow(item)}" for key, item in value if item is not None)
+    if isinstance(value, dict):
+        pairs = (f"{key}: {_flow(item)}" for key, item in value.items() if item is not None)
         return "{" + ", ".join(pairs) + "}"
     if isinstance(value, tuple):
         return "[" + ", ".join(map(_flow, value)) + "]"

@@ -14,7 +14,8 @@ from opp_stream.files.headings import Vocabulary, plain
 from opp_stream.files.options import TableOptions
 
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|razem|suma|итого)\b", re.IGNORECASE)
-_UNIT = re.compile(r"[(\[]\D*[)\]]|pcs|pieces|units?|ea|each", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[]\D*[)\]]|-|pcs|pieces|units?|ea|each|s|sec|seconds", re.IGNORECASE)
+_LARGER_THAN_SECONDS = re.compile(r"\W*(min|h)", re.IGNORECASE)
 
 
 class Record(NamedTuple):
@@ -70,7 +71,7 @@ class _Finder:
             headings={field: header.headings[column] for field, column in columns.items()},
             other_headings=others,
             records=list(self._records(header, columns)),
-            delimiter=None if isinstance(header.grid.rows, list) else header.grid.name,
+            delimiter=header.grid.delimiter,
         )
 
     def _option(self, field: str, heading: str = "HEADING") -> str:
@@ -102,8 +103,8 @@ class _Finder:
         headers = [self._best_header(grid) for grid in grids if grid.top]
         if not headers:
             raise self.source.error("is empty")
-        complete = [header.grid.name for header in headers if not header.missing]
-        if len(complete) > 1 and isinstance(headers[0].grid.rows, list):
+        complete = [h.grid.sheet for h in headers if h.grid.sheet and not h.missing]
+        if len(complete) > 1:
             raise self.source.error(
                 f"the sheets {' and '.join(map(quoted, complete))} each hold such a table; "
                 f"choose one with {self.source.option('sheet', 'NAME')}"
@@ -163,7 +164,7 @@ class _Finder:
         below = rows[len(above) + 1 :]
         for row in above:
             self.source.remark("left out: it is above the headings", f"row {row.number}")
-        if not isinstance(header.grid.rows, list):
+        if header.grid.delimiter:
             self._check_widths(header, below)
         for row in below:
             cells = {
@@ -186,7 +187,7 @@ class _Finder:
                 continue
             doubt = (
                 f"has {len(row.cells)} values under {named} headings; "
-                f"a value with {header.grid.name!r} in it needs quotes around it"
+                f"a value with {header.grid.delimiter!r} in it needs quotes around it"
             )
             if any(row.cells[named:]):
                 raise self.source.error(doubt, f"row {row.number}")
@@ -202,13 +203,21 @@ class _Finder:
         keys = [cells.get(field) for field in self.vocabulary.required if field != "quantity"]
         if None in keys and any(_TOTAL.match(str(cell)) for cell in row.cells):
             return "it is a total"
-        if first and _UNIT.fullmatch(str(cells.get("quantity", ""))):
+        if first and self._gives_units(row, cells):
             return "it gives units"
         if "sku" not in cells and "quantity" not in cells:
             return "it has no product and no quantity"
         if all(re.fullmatch(r"[-=_: ]{2,}", str(cell)) for cell in cells.values()):
             return "it is a ruled line"
         return None
+
+    def _gives_units(self, row: Row, cells: dict[str, Cell]) -> bool:
+        in_words = not any(map(str.isdigit, "".join(map(str, cells.values()))))
+        if not in_words or not _UNIT.fullmatch(str(cells.get("quantity", ""))):
+            return False
+        if _LARGER_THAN_SECONDS.match(unit := str(cells.get("pick_seconds", ""))):
+            raise self.source.error(f"pick times are in {unit}, not seconds", f"row {row.number}")
+        return True
 
 
 def _shortfall(header: _Header) -> tuple[int, int]:

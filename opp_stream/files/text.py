@@ -29,6 +29,11 @@ _SAMPLE_BYTES = 100_000
 _NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[^\x00-\x7f\xa0À-ÿ£€°®™©µ²§«»\u2013-\u2026]|£[^\W\d]")
 _FOREIGN_WORD = re.compile(r"[!#-+\--9A-z]*[^\x00-\x7f][^\x00-\x20\",:;]*")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_FOREIGN_LETTER = re.compile("[^\x00-\x7f\udc80-\udcff]")
+_UTF8_BY_ACCIDENT = re.compile(
+    f"{_STRAY_BYTE.pattern}{_FOREIGN_LETTER.pattern}|{_FOREIGN_LETTER.pattern}{_STRAY_BYTE.pattern}"
+    f"|{_STRAY_BYTE.pattern}{{3}}"
+)
 _CODE_FENCE = re.compile(r"\A(\s*)```\w*[ \t]*(\n.*\n)```\s*\Z", re.DOTALL)
 
 
@@ -86,11 +91,10 @@ def _decode_unmarked(data: bytes, source: Source, expected: Collection[str]) -> 
     with suppress(UnicodeError):
         return data.decode()
     text = data.decode(errors="surrogateescape")
-    strays = len(_STRAY_BYTE.findall(text))
-    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * strays:
-        encoding, position = "UTF-8 with stray cp1252 bytes", _STRAY_BYTE.split(text, 1)[0]
-        text = _STRAY_BYTE.sub(_as_western, text)
-        start = text.rfind("\n", 0, len(position)) + 1
+    if _FOREIGN_LETTER.search(text) and not _UTF8_BY_ACCIDENT.search(text):
+        first_stray = len(_STRAY_BYTE.split(text, 1)[0])
+        start = text.rfind("\n", 0, first_stray) + 1
+        encoding, text = "UTF-8 with stray cp1252 bytes", _STRAY_BYTE.sub(_as_western, text)
     else:
         encoding, text = _likeliest_code_page(data, source, expected)
         start = 0

@@ -13,6 +13,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Literal
 
+from opp_stream.domain.fields import YEARS
 from opp_stream.domain.inputs import Order, OrderLine
 from opp_stream.domain.site import Buffer, Conveyor, Location, Picker, PickTime, Site
 
@@ -28,6 +29,7 @@ _LOCATIONS_PER_PRODUCT = [1] * 85 + [2] * 22 + [3] * 13
 _LINES = range(1, 6)
 _QUANTITIES = range(1, 10)
 _PICK_SECONDS = range(10, 61)
+_YEAR_SECONDS = 365 * 86_400
 
 
 def example_site_path() -> Path:
@@ -135,6 +137,8 @@ def endless_orders(site: Site, mix: OrderMix | None = None, *, seed: int = 0) ->
     mean_gap = _mean_gap_seconds(site, mix)
     elapsed = 0.0
     for number in count(1):
+        if mix.start.year + elapsed / _YEAR_SECONDS >= YEARS[-1]:
+            raise ValueError(f"at this rate, orders would arrive after the year {YEARS[-1]}")
         arrival = mix.start + timedelta(seconds=round(elapsed, 1))
         yield Order(
             order_id=f"{mix.id_prefix}{number:05}",

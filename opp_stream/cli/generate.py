@@ -1,0 +1,87 @@
+"""`opp-stream generate`: a site file to start from, and orders to try it with."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from itertools import islice
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from opp_stream.cli.shared import above_zero, counted, load_site, note, start_time
+from opp_stream.files.errors import InputError
+from opp_stream.files.orders import message_json
+from opp_stream.files.site_writer import site_text
+from opp_stream.floor.generate import SHIFT_START, DueTimes, OrderMix, endless_orders, generate_site
+
+
+def generate(
+    folder: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="Where site.yaml and orders.jsonl go.")
+    ] = Path(),
+    layout: Annotated[
+        int, typer.Option(min=1, max=3, help="1: six pickers, one a buffer. 2: four. 3: eight.")
+    ] = 1,
+    limits: Annotated[bool, typer.Option(help="Limit the room in buffers and on the belt.")] = True,
+    feedback: Annotated[
+        Literal["none", "confirm"], typer.Option(help="Whether terminals confirm each pick.")
+    ] = "none",
+    site: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write only orders, for this site file.")
+    ] = None,
+    orders: Annotated[int, typer.Option(min=0, metavar="N", help="How many orders.")] = 100,
+    per_hour: Annotated[
+        float | None,
+        typer.Option(callback=above_zero, help="Poisson arrivals at this rate, not all at once."),
+    ] = None,
+    load: Annotated[
+        float | None,
+        typer.Option(callback=above_zero, help="The rate as picking work / picker time: 0.8."),
+    ] = None,
+    due: Annotated[
+        bool, typer.Option("--due", help="A fifth are due in 8 minutes, the rest in 40.")
+    ] = False,
+    pick_seconds: Annotated[
+        bool, typer.Option(help="Give each line its own time, not the site's pick_time.")
+    ] = True,
+    start: Annotated[
+        datetime | None,
+        typer.Option(metavar="TIME", parser=start_time, help="The first arrival: a time, or now."),
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same files.")] = 0,
+    force: Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")] = False,
+) -> None:
+    """Write a commented site file and orders of the published design."""
+    site_path, orders_path = folder / "site.yaml", folder / "orders.jsonl"
+    for path in [orders_path] if site else [site_path, orders_path]:
+        if not force and (path.exists() or path.is_symlink()):
+            raise InputError("already exists; name another folder, or add --force", path)
+    if site:
+        warehouse = load_site(site)
+    else:
+        warehouse = generate_site(layout, limits=limits, seed=seed, feedback=feedback, name="demo")
+    try:
+        mix = OrderMix(
+            per_hour=per_hour,
+            load=load,
+            due=DueTimes() if due else None,
+            pick_seconds=pick_seconds,
+            start=start or SHIFT_START,
+        )
+        drawn = islice(endless_orders(warehouse, mix, seed=seed), orders)
+        lines = [message_json(order) + "\n" for order in drawn]
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    if not site:
+        _write(site_path, [site_text(warehouse)], f"site {warehouse.site}, layout {layout}")
+    _write(orders_path, lines, counted(orders, "order"))
+
+
+def _write(path: Path, lines: Iterable[str], content: str) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("w", encoding="utf-8") as file:
+            file.writelines(lines)
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", path) from None
+    note(f"wrote {path}: {content}")
