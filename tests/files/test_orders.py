@@ -1,0 +1,136 @@
+import json
+
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from opp_stream.files.errors import InputError
+
+
+def order(name, quantity=1, **fields):
+    return {"order_id": name, "lines": [{"sku": "S1", "quantity": quantity}], **fields}
+
+
+def jsonl(*values):
+    return "".join(json.dumps(value) + "\n" for value in values)
+
+
+TWO = [order("A1", "2"), order(7, 3.0, due_at=None)]
+FORMS = {
+    "lines": jsonl(*TWO),
+    "blank lines": jsonl(*TWO).replace("\n", "\n \n"),
+    "array": json.dumps(TWO),
+    "indented array": json.dumps(TWO, indent=2),
+    "indented objects": "".join(json.dumps(value, indent=2) for value in TWO),
+    "wrapped": json.dumps({"count": 2, "orders": TWO}),
+    "joined files": "\ufeff" + jsonl(TWO[0]) + "\ufeff" + jsonl(TWO[1]),
+}
+
+
+@pytest.mark.parametrize("content", FORMS.values(), ids=FORMS)
+def test_json_is_recognised_whatever_the_file_is_called(read, content):
+    assert read.lines(content, "export.txt") == [("A1", "S1", 2), ("7", "S1", 3)]
+    assert read.remarks == []
+
+
+@pytest.mark.parametrize(
+    ("content", "name"), [("", "o.jsonl"), ("[]", "o.json"), ("order_id,sku,quantity", "o.csv")]
+)
+def test_a_file_of_no_orders_says_so(read, content, name):
+    assert read.orders(content, name) == []
+    assert read.remarks == [f"{name}: holds no orders"]
+
+
+@pytest.mark.parametrize(
+    ("second_line", "message"),
+    [
+        ('{"order_id": "A2", "lines": [', "line 2: the JSON that starts here does not end"),
+        ('{"order_id": "A2",}', "line 2, column 19: not valid JSON: JSON allows no comma"),
+        ("// note", "line 2, column 1: not valid JSON: JSON allows no comments"),
+        ('{"order_id": "A2", "order_id": "A3"}', "line 2: the key 'order_id' is given twice"),
+        ('{"a":' * 100_000, "line 2: the JSON is nested too deeply"),
+        ("9" * 5000, "line 2: a number has thousands of digits"),
+        ("42", "line 2: an order is a JSON object, not 42"),
+        ('{"order_id": "A2"}', "line 2, order 'A2': lines is required"),
+        (jsonl(order("A2", 0)), "line 2, order 'A2': lines[1].quantity should be greater"),
+        (jsonl(order("A2", type="return")), "line 2, order 'A2': type should be 'order'"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_a_fault_is_given_its_line(read, second_line, message):
+    assert read.error(jsonl(order("A1")) + second_line, "o.jsonl").startswith(f"o.jsonl, {message}")
+
+
+def test_a_fault_in_an_array_is_given_its_item(read):
+    assert "line 1, item 2" in read.error(json.dumps([order("A1"), order("A2", -1)]))
+
+
+def test_an_array_that_is_cut_between_items_is_not_taken_for_whole(read):
+    assert "is it cut off?" in read.error(json.dumps(TWO)[:-1])
+
+
+def test_a_misspelt_field_is_pointed_out_once(read):
+    read.orders(jsonl(*(order(name, dueAt="2026-03-14", customer="X") for name in "AB")), "o.jsonl")
+    assert read.remarks == ["o.jsonl, line 1: the field 'dueAt' is ignored; did you mean 'due_at'?"]
+
+
+def test_a_repeat_is_left_out(read):
+    assert read.lines(jsonl(order("A1"), order("A1")), "o.jsonl") == [("A1", "S1", 1)]
+    assert read.remarks == ["o.jsonl, line 2: left out: order 'A1' repeats line 1"]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "quantity"),
+    [
+        ({}, {}, 2),
+        ({"version": 2}, {"version": 1}, 1),
+        ({"occurred_at": "2026-03-14T09:00:00Z"}, {"occurred_at": "2026-03-14T08:00:00"}, 1),
+    ],
+)
+def test_the_newer_form_of_an_order_stands(read, first, second, quantity):
+    content = jsonl(order("A1", 1, **first), order("A1", 2, **second))
+    assert read.lines(content) == [("A1", "S1", quantity)]
+    assert "is replaced by" in read.remarks[0]
+
+
+def test_a_cancellation_removes_its_order_even_from_above(read):
+    content = jsonl({"type": "cancel", "order_id": "A1"}, order("A1"), order("A2"))
+    assert read.lines(content, "o.jsonl") == [("A2", "S1", 1)]
+    assert read.remarks == ["o.jsonl, line 2: left out: order 'A1' is cancelled by line 1"]
+
+
+def test_another_sites_orders_are_left_out_of_a_mixed_file(read):
+    content = jsonl(order("A1", site="dc2"), order("A1", 2, site="dc1"), order("A2", 3))
+    assert read.lines(content) == [("A1", "S1", 2), ("A2", "S1", 3)]
+    assert "line 1: left out: order 'A1' is for the site 'dc2'" in read.remarks[0]
+
+
+def test_one_sites_orders_can_be_tried_on_another(read):
+    assert read.lines(jsonl(order("A1", site="dc2"))) == [("A1", "S1", 1)]
+    assert "taking them for 'dc1'" in read.remarks[0]
+
+
+def test_a_line_needs_a_time_from_itself_or_from_the_site(read):
+    read.site_keys = {}
+    assert "order 'A1' has no pick_seconds, and the site has no pick_time" in read.error(
+        jsonl(order("A1"))
+    )
+
+
+SAMPLES = [
+    jsonl(*TWO).encode(),
+    b'order_id;sku;qty;date;time;due\nA1;"S1";2,0;14/03/2026;08:15;14 Mar 2026 9:00 +01:00\n',
+]
+
+
+@settings(derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+@given(st.sampled_from(SAMPLES), st.integers(0, 150), st.integers(0, 5), st.binary(max_size=4))
+def test_a_damaged_file_gives_valid_orders_or_a_clear_error(read, sample, at, length, noise):
+    try:
+        quantities = [line[2] for line in read.lines(sample[:at] + noise + sample[at + length :])]
+    except InputError as error:
+        message = str(error)
+    else:
+        assert all(quantity >= 1 for quantity in quantities)
+        return
+    assert message.startswith(str(read.folder))

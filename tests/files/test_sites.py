@@ -1,0 +1,183 @@
+import json
+
+import pytest
+
+from opp_stream.files.errors import InputError
+from opp_stream.files.site_writer import site_text
+from opp_stream.files.sites import read_site
+from opp_stream.floor.generate import generate_site
+
+HEAD = """\
+site: dc1
+conveyor:
+  loop_seconds: 110.5
+buffers:
+  - {id: B1, travel_seconds: 10.5}
+pickers:
+  - {id: P1, buffers: [B1]}
+feedback: confirm
+"""
+SITE = HEAD + "locations:\n  - {id: L1, sku: S1, buffer: B1, quantity: 1500}\n"
+TABLE = "id,sku,buffer,quantity\nL1,S1,B1,1500\n"
+
+
+class SiteFiles:
+    def __init__(self, folder):
+        self.folder = folder
+        self.remarks = []
+
+    def read(self, content, name="site.yaml", table=None):
+        for path, text in ((name, content), ("stock.csv", table or "")):
+            (self.folder / path).write_bytes(text if isinstance(text, bytes) else text.encode())
+        return read_site(self.folder / name, self.remarks.append)
+
+    def error(self, *arguments, **options):
+        with pytest.raises(InputError) as raised:
+            self.read(*arguments, **options)
+        return str(raised.value).removeprefix(f"{self.folder}/")
+
+
+@pytest.fixture
+def files(tmp_path):
+    return SiteFiles(tmp_path)
+
+
+SAME_SITE = {
+    "byte-order mark": SITE.encode("utf-8-sig"),
+    "utf-16": SITE.replace("\n", "\r\n").encode("utf-16"),
+    "code page": ("# Größe\n" + SITE).encode("cp1252"),
+    "decimal commas": SITE.replace(".5", ",5"),
+    "quoted numbers": SITE.replace("1500", '"1 500"').replace("110.5", "'110.5'"),
+    "no-break spaces": SITE.replace(" ", "\xa0"),
+    "keyword case": SITE.replace("confirm", "Confirm"),
+    "nulls": SITE + "pick_time: null\nwaves:\ncontainers: {max_lines: ~}\n",
+    "document marker": "---\n" + SITE,
+}
+
+
+@pytest.mark.parametrize("content", SAME_SITE.values(), ids=SAME_SITE)
+def test_the_same_site_saved_another_way(files, content):
+    site = files.read(content)
+    assert site == files.read(SITE)
+    assert (site.buffers[0].travel_seconds, site.locations[0].quantity) == (10.5, 1500)
+
+
+@pytest.mark.parametrize("name", ["site.json", "site.yaml"])
+def test_json_gives_the_same_site(files, name):
+    site = files.read(SITE)
+    assert files.read(json.dumps(site.model_dump(), indent="\t"), name) == site
+
+
+@pytest.mark.parametrize(
+    "code", ["00123", "1E5", "NO", "on", "null", "1.10", "0x1F", "1_000", "12:30", "2026-03-02"]
+)
+def test_codes_stay_text(files, code):
+    site = files.read(SITE.replace("S1", code).replace("B1", code))
+    assert site.locations[0].sku == site.pickers[0].buffers[0] == code
+
+
+def test_anchors_and_merges_work(files):
+    more = "  - &shelf {id: L2, sku: S2, buffer: B1}\n  - {<<: *shelf, id: L3}\n"
+    assert [place.sku for place in files.read(SITE + more).locations] == ["S1", "S2", "S2"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "  loop_s",
+            "  loops",
+            "line 3: conveyor: unknown key 'loopseconds'; did you mean 'loop_s",
+        ),
+        ("feedback", "Feedback", "line 8: unknown key 'Feedback'; did you mean 'feedback'?"),
+        ("feedback: confirm", "site: dc2", "line 8: the key 'site' is given twice"),
+        ("confirm", "yes", "line 8: feedback should be 'none' or 'confirm' (found 'yes')"),
+        ("110.5", "soon", "line 3: conveyor.loop_seconds should be a number (found 'soon')"),
+        ("110.5", ".nan", "line 3: conveyor.loop_seconds should be a number"),
+        ("110.5", "5", "line 3: conveyor.loop_seconds is 5, but buffer 'B1' is 10.5 s"),
+        (", travel_seconds: 10.5", "", "line 5: buffers[1].travel_seconds is required"),
+        ("[B1]", "[B2]", "line 7: picker 'P1' names the unknown buffer 'B2'"),
+        ("[B1]", "B1", "line 7: pickers[1].buffers should be a list"),
+        ("dc1", "dc 1", "line 1: site should have only letters, digits, - and _"),
+        ("1500", "1,500", "line 10: locations[1].quantity: '1,500' may mean 1.5 or 1500"),
+        ("1500", "1.000", "line 10: locations[1].quantity: '1.000' may mean 1 or 1000"),
+        ("1500}", "1}\n  - {id: L1, sku: S2, buffer: B1}", "line 11: locations: the id 'L1' is"),
+        ("  loop", "\tloop", "line 3: not valid YAML: YAML is indented with spaces"),
+        ("10.5}", "10.5", "line 6: not valid YAML"),
+        ("dc1", "dc\x001", "line 1: holds a control character"),
+    ],
+)
+def test_a_fault_is_given_its_line_and_cause(files, old, new, message):
+    assert files.error(SITE.replace(old, new)).startswith(f"site.yaml, {message}")
+
+
+def test_a_fault_in_json_is_given_its_line_too(files):
+    text = '{\n\t"site": "dc1",\n\t"conveyer": {}\n}'
+    assert files.error(text, "site.json").startswith("site.json, line 3: unknown key 'conveyer'")
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("# nothing\n", "is empty"),
+        (TABLE, "is not a site file"),
+        (HEAD, "locations is required"),
+        ("site: &a [*a]", "an alias contains itself"),
+        (SITE + "---\n" + SITE, "another document"),
+    ],
+)
+def test_what_is_no_site(files, content, cause):
+    assert cause in files.error(content)
+
+
+@pytest.mark.parametrize(
+    "table", [TABLE, "Stock list\n\nBin;Item No;Station;On hand\nL1;S1;B1;1 500\n".encode("utf-16")]
+)
+def test_locations_may_be_a_table_beside_the_site_file(files, table):
+    assert files.read(HEAD + "locations: stock.csv", table=table) == files.read(SITE)
+
+
+def test_an_ambiguous_location_table_names_the_key_that_settles_it(files):
+    table = "id;Thing;buffer;quantity\nL1;S1;B1;1.500\n"
+    site = HEAD + "locations:\n  file: stock.csv\n"
+    assert "columns: sku=HEADING}` in the site file" in files.error(site, table=table)
+    site += "  columns: {sku: Thing}\n"
+    assert "decimal: comma}`" in files.error(site, table=table)
+    assert files.read(site + "  decimal: comma\n", table=table) == files.read(SITE)
+
+
+def test_an_empty_bin_is_left_out_and_reported(files):
+    site = files.read(HEAD + "locations: stock.csv", table=TABLE + "L2,,B1,\nL3,,B1,0\n")
+    assert [place.id for place in site.locations] == ["L1"]
+    assert [remark.split(", ")[-1][:15] for remark in files.remarks] == [
+        "row 3: left out",
+        "row 4: left out",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("L1,S2,B1,1", "column 'id': 'L1' is already the id of row 2"),
+        ("L2,S2,b1,1", "column 'buffer': the site has no buffer 'b1'; did you mean 'B1'?"),
+        ("L2,S2,B1,-1", "column 'quantity': quantity should be greater than or equal to 0"),
+        ("L2,,B1,5", "column 'sku': is empty"),
+    ],
+)
+def test_a_bad_location_is_given_its_row(files, row, message):
+    error = files.error(HEAD + "locations: stock.csv", table=TABLE + row)
+    assert error.startswith(f"stock.csv, row 3, {message}")
+
+
+def test_stock_under_an_unknown_heading_does_not_become_endless_in_silence(files):
+    files.read(HEAD + "locations: stock.csv", table=TABLE.replace("quantity", "Balance"))
+    assert "no location runs out; if one of 'Balance' is the stock" in files.remarks[0]
+
+
+def test_a_missing_location_table_is_named(files):
+    assert files.error(HEAD + "locations: gone.csv").startswith("gone.csv: cannot be read")
+
+
+def test_a_written_site_reads_back(files):
+    site = generate_site(2, limits=True, stock=40, name="007")
+    assert files.read(site_text(site)) == site
