@@ -1,6 +1,7 @@
 """A quick choice of locations and pickers that evens out the pickers' loads."""
 
 from collections import Counter
+from operator import attrgetter
 
 from opp_stream.domain.ticks import Ticks
 from opp_stream.solver.allocation import Option
@@ -28,29 +29,39 @@ def reassign(spare: Counter[str], quantity: int, old: Option, new: Option) -> bo
     return True
 
 
-def balance(problem: Problem, start: Assignment | None = None) -> Assignment:
-    """Move tasks, longest first, to pickers who would finish sooner, until none moves.
+def balance(
+    problem: Problem,
+    start: Assignment | None = None,
+    *,
+    by_buffer: bool = False,
+    same_buffers: bool = False,
+) -> Assignment:
+    """Move tasks, longest first, to pickers (or buffers) that would finish sooner.
 
     No move raises the highest load, so this also evens out the rest of an optimal assignment.
     """
-    tasks = problem.tasks
+    tasks, owner = problem.tasks, attrgetter("buffer" if by_buffer else "picker")
     assignment = list(start) if start else [task.options[0] for task in tasks]
     spare = problem.spare_under(assignment)
-    load = busy_until(problem)
+    load = Counter({} if by_buffer else busy_until(problem))
     flexible = [index for index, task in enumerate(tasks) if len(task.options) > 1]
     flexible.sort(key=lambda index: -tasks[index].duration)
     for task, option in zip(tasks, assignment, strict=True):
-        load[option.picker] += task.duration
+        load[owner(option)] += task.duration
     for _ in range(_MOST_SWEEPS):
         moved = False
         for index in flexible:
             task, old = tasks[index], assignment[index]
-            load[old.picker] -= task.duration
+            load[owner(old)] -= task.duration
             for new in task.options:
-                if load[new.picker] < load[old.picker] and reassign(spare, task.quantity, old, new):
+                if (
+                    load[owner(new)] < load[owner(old)]
+                    and (new.buffer == old.buffer or not same_buffers)
+                    and reassign(spare, task.quantity, old, new)
+                ):
                     old = assignment[index] = new
                     moved = True
-            load[old.picker] += task.duration
+            load[owner(old)] += task.duration
         if not moved:
             break
     return assignment

@@ -9,6 +9,7 @@ Arrays are indexed [leg, candidate, partial plan], or by the part of that which 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from time import perf_counter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,30 +27,43 @@ class Style:
     """Partial plans kept at each step. 1 is a greedy dispatch rule."""
     reach: int = 64
     """How many waiting containers are tried at each step."""
-    prize: float = 0.1
-    """The reward for getting awkward containers out of the way while there is choice."""
-    softness: float = 0.05
+    prize: float = 0.04
+    """The reward for getting containers with many stops out of the way while there is choice."""
+    progress: float = 0.14
+    """The reward for work done, without which small containers would always look best."""
+    softness: float = 1.5
     """Pickers within this share of the remaining time of the busiest count as bottlenecks."""
+    evenness: float = 0.25
+    """What it costs for some pickers to run ahead of others, who will then block or starve them."""
+    stagger: float = 2.6
+    """How far ahead downstream pickers should be, relative to the mean work upstream of them."""
     urgency: float = 4.0
     """What holding back an order that is about to be late costs."""
     margin: float = 4.0
     """An order with less slack than this is about to be late."""
     lag: float = 0.0
+    band: float = 0.9
+    taper: float = 1.6
 
 
 def sequence(shop: FlowShop, style: Style, budget: Budget | None = None) -> list[Route] | None:
-    """The best order found, or None if the budget ran out first."""
-    beam = _Beam(shop, style)
-    for step in range(len(shop.routes)):
-        if budget is not None and not budget.left:
-            return None
+    """The best order found, or None if the budget ran out. The beam narrows to keep within it."""
+    beam, steps = _Beam(shop, style), len(shop.routes)
+    for step in range(steps):
+        began = perf_counter()
         beam.extend(step)
+        if budget is not None:
+            if not budget.left:
+                return None
+            behind = (perf_counter() - began) * (steps - step) > 0.9 * budget.left
+            beam.width = min(style.width, max(1, beam.width * (0.85 if behind else 1.1)))
     return [shop.routes[job] for job in beam.best()]
 
 
 class _Beam:
     def __init__(self, shop: FlowShop, style: Style) -> None:
         self._shop, self._style = shop, style
+        self.width: float = style.width
         self._open: Ints = np.zeros(0, np.intp)
         """Containers within reach that some partial plan has yet to send."""
         self._admitted = 0
@@ -59,6 +73,9 @@ class _Beam:
         self._belt = shop.belt[None].copy()
         self._finish = shop.finish[:, None].copy()
         """[team, plan]: when the team would be done if it never stood idle again."""
+        self._front = shop.front[:, None].copy()
+        """[team, plan]: how far the team is booked, less how far ahead it should be."""
+        self._prize = style.prize * shop.awkward + style.progress * shop.size
         self._paid = np.zeros(1, np.float32)
         self._key = np.zeros(1, np.int64)
         self._history: list[tuple[Ints, Ints]] = []
@@ -76,11 +93,12 @@ class _Beam:
         shop, jobs = self._shop, self._open
         teams = shop.team[:, jobs]
         delay, idle = self._try_all(jobs, teams)
-        charge = np.broadcast_to(-self._style.prize * shop.awkward[jobs, None], delay.shape[1:])
+        charge = np.broadcast_to(-self._prize[jobs, None], delay.shape[1:])
         if shop.times_matter:
             charge = charge + self._cost_of_waiting(step, jobs, delay[-1], idle)
         paid = self._paid + charge
         guide = paid + self._soft_makespan(step, teams, idle)
+        guide += self._style.evenness * self._unevenness(step, jobs, teams, idle)
         guide[self._sent] = np.inf
         rows, parents = self._select(guide)
         self._commit(rows, parents, delay[:, rows, parents], idle[:, rows, parents])
@@ -131,6 +149,19 @@ class _Beam:
         soft: Floats = top + scale * np.log(after.sum(0) + weights.sum(0))
         return soft
 
+    def _unevenness(self, step: int, jobs: Ints, teams: Ints, idle: Floats) -> Floats:
+        """The variance of how far the teams are booked, the busiest counting most."""
+        pressure = self._shop.pressure
+        remaining = self._shop.length * (1 - (step + 1) / len(self._shop.routes))
+        stagger = self._style.stagger * min(1, remaining / self._style.taper)
+        front = self._front - stagger * self._shop.upstream[:, None]
+        front -= pressure @ front
+        advance = idle + self._shop.team_work[:, jobs, None]
+        weighted = advance * pressure[teams, None]
+        advance += 2 * front[teams]
+        variance: Floats = pressure @ front**2 + (weighted * advance).sum(0) - weighted.sum(0) ** 2
+        return variance * variance / (variance + self._style.band + 1e-3)
+
     def _cost_of_waiting(self, step: int, jobs: Ints, delay: Floats, idle: Floats) -> Floats:
         """What sending each container next adds to the finishing times that count.
 
@@ -155,9 +186,9 @@ class _Beam:
 
     def _select(self, guide: Floats) -> tuple[Ints, Ints]:
         """The best extensions, and of those that have sent the same containers only one."""
-        flat, width = guide.ravel(), self._style.width
+        flat, width = guide.ravel(), round(self.width)
         if width == 1:
-            return np.divmod(flat.argmin(keepdims=True), guide.shape[1])
+            return np.divmod(flat.argmin(0, keepdims=True), guide.shape[1])
         best = np.argpartition(flat, min(3 * width, len(flat) - 1))[: 3 * width]
         best = best[np.argsort(flat[best])]
         rows, parents = np.divmod(best[flat[best] < np.inf], guide.shape[1])
@@ -179,6 +210,8 @@ class _Beam:
             self._belt[plans, self._belt.argmin(1)] = delay[-1] + shop.ride[jobs]
         self._finish = self._finish[:, parents]
         self._finish[teams, plans] += idle
+        self._front = self._front[:, parents]
+        self._front[teams, plans] += idle + shop.team_work[:, jobs]
         self._sent = self._sent[:, parents]
         self._sent[rows, plans] = True
         self._key = self._key[parents] ^ shop.key[jobs]

@@ -7,6 +7,7 @@ account of priorities or due times, which are aims and not rules.
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate
+from operator import or_
 from typing import Literal, NamedTuple
 
 from opp_stream.domain.plan import Bottleneck
@@ -51,12 +52,13 @@ def lower_bound(problem: Problem, balanced: Assignment) -> Bound:
     return best._replace(ticks=-(-best.ticks // grain) * grain)
 
 
-def least_lateness(problem: Problem) -> Ticks:
-    """The lateness that orders would have even if each were alone on the belt."""
-    if not problem.dues:
-        return 0
-    alone = _Bounds(problem).alone
-    return sum(max(0, problem.wave.earliest + alone[o] - due) for o, due in problem.dues.items())
+def least_cost(problem: Problem) -> tuple[Ticks, float]:
+    """The lateness and the weighted finishing times if each order were alone on the belt."""
+    if not (problem.dues or problem.wave.flow_weight):
+        return 0, 0.0
+    finish = {order: problem.wave.earliest + trip for order, trip in _Bounds(problem).alone.items()}
+    lateness = sum(max(0, finish[order] - due) for order, due in problem.dues.items())
+    return lateness, sum(weight * finish[order] for order, weight in problem.flow_weights.items())
 
 
 class _Bounds:
@@ -103,7 +105,7 @@ class _Bounds:
         load = Counter(busy_until(self._problem))
         for task, option in zip(self._problem.tasks, balanced, strict=True):
             load[option.picker] += task.duration
-        busiest = accumulate((frozenset([p]) for p, _ in load.most_common()), frozenset.union)
+        busiest = accumulate((frozenset([p]) for p, _ in load.most_common()), or_)
         for group in dict.fromkeys([*crew.values(), *busiest, frozenset().union(*able.values())]):
             theirs = [buffers for buffers in self._work if able[buffers] <= group]
             # Work that lies far down the belt cannot start as soon as the rest.

@@ -30,6 +30,10 @@ class Budget:
         """A budget for a fraction of what is left, and at most so many seconds."""
         return Budget(min(self.left * fraction, most), self._stop)
 
+    def overtime(self, fraction: float) -> "Budget":
+        """A budget that may run past this one's deadline, by a fraction of its whole length."""
+        return Budget(self.left + fraction * (self._deadline - self._began), self._stop)
+
     def keep_back(self, seconds: float) -> None:
         self._deadline -= seconds
 

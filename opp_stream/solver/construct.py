@@ -7,6 +7,7 @@ from opp_stream.solver.dispatch import dispatch
 from opp_stream.solver.first_come import first_come
 from opp_stream.solver.flowshop import FlowShop
 from opp_stream.solver.packing import pack
+from opp_stream.solver.previous import resumed
 from opp_stream.solver.problem import Assignment, Problem
 from opp_stream.solver.solution import Solution, best_of
 
@@ -21,10 +22,19 @@ def construct(problem: Problem, assignment: Assignment) -> Solution:
 def greedy(problem: Problem, assignment: Assignment, *, hold_pickers: bool = False) -> Solution:
     routes = pack(problem, assignment, hold_pickers=hold_pickers)
     if len(routes) > 1:
-        routes = sequence(FlowShop(problem, routes), Style()) or routes
+        routes = (
+            sequence(
+                FlowShop(problem, routes),
+                Style(softness=0.2, evenness=0.4, prize=0.07, progress=0.17),
+            )
+            or routes
+        )
     return dispatch(problem, routes)
 
 
 def _candidates(problem: Problem, assignment: Assignment) -> Iterator[Solution]:
-    yield greedy(problem, assignment)
+    fresh = greedy(problem, assignment)
+    if problem.wave.previous:
+        yield from resumed(problem, fresh)
+    yield fresh
     yield first_come(problem)

@@ -23,24 +23,27 @@ class Dispatcher:
         self._priority: int | None = None
         self._floor = self._last_release = problem.wave.earliest
 
-    def copy(self) -> "Dispatcher":
-        twin = Dispatcher.__new__(Dispatcher)
-        twin.__dict__.update(self.__dict__)
-        twin.table, twin.runs = self.table.copy(), self.runs[:]
-        twin._starts = defaultdict(list, {name: at[:] for name, at in self._starts.items()})
-        return twin
-
-    def send(self, route: Route) -> Run:
-        """Place a container at the first times that fit."""
+    def send(self, route: Route, *, anywhere: bool = False) -> Run:
+        """Place a container at the first times that fit: in recent gaps, or in any at all."""
         self._enter_priority(route)
         first, release = route.legs[0], self._floor
         # Less urgent orders must wait for this release, so only the last class may put it off.
         may_wait = self._priority == self._problem.priorities[-1]
         recent = self._starts[first.pickers[0]][-_LOOK_BACK:]
-        if len(recent) == _LOOK_BACK and (may_wait or self._problem.has_limits):
+        if not anywhere and len(recent) == _LOOK_BACK and (may_wait or self._problem.has_limits):
             release = max(release, min(recent) - self._problem.layout.travel[first.buffer])
         run = self.table.earliest_run(route, release)
         return self.keep(self.table.just_in_time(run) if may_wait else run)
+
+    def can_keep(self, run: Run) -> bool:
+        """Whether a run from elsewhere is in time for each of its legs, and finds room."""
+        self._enter_priority(run.route)
+        here, left = None, run.release
+        for leg, start in zip(run.route.legs, run.starts, strict=True):
+            if start < left + self._problem.layout.hop(here, leg.buffer):
+                return False
+            here, left = leg.buffer, start + leg.duration
+        return run.release >= self._floor and self.table.has_room(run)
 
     def keep(self, run: Run) -> Run:
         """Book a run at its own times."""

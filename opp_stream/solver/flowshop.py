@@ -61,6 +61,7 @@ class FlowShop:
             (sum(at) + self._load[t]) / len(t) for t, at in zip(self._teams, places, strict=True)
         ]
         self.finish = np.append(self._scaled(finish), np.float32(NEVER))
+        self.front = self._scaled([sum(at) / len(at) for at in places] + [0])
         self.length = float(self.finish.max())
         loads = np.array([load / len(team) for team, load in self._load.items()] + [0])
         self.pressure: Floats = (loads**2 / (loads**2).sum()).astype(np.float32)
@@ -156,6 +157,12 @@ class FlowShop:
         self.idle_share: Floats = table[5].astype(np.float32)
         """A team's idling is counted at its last leg, and shared among its pickers."""
         self.trip = self.leave[-1]
+        self.team_work = (self.own_work + self.leave - self.offset) * self.idle_share
+        before = (self.leave - self.offset).cumsum(0) - (self.leave - self.offset)
+        visits = np.bincount(self.team.ravel(), minlength=self.nobody + 1).clip(1)
+        total = np.bincount(self.team.ravel(), before.ravel(), self.nobody + 1)
+        self.upstream: Floats = (total / visits).astype(np.float32)
+        """For each team, the mean work that a container has had before it gets there."""
         work = (self.leave - self.offset).sum(0)
         self.ride = work + self._scaled(layout.exit)
         legs = (self.team != self.nobody).sum(0)
@@ -190,14 +197,14 @@ def _free_from(profile: Profile, now: int) -> list[int]:
 def _with_end_pieces(routes: Sequence[Route]) -> list[Route]:
     """Move to the front containers that reach each team at once, and to the back some that
     leave little to do after it. Without them pickers run dry at both ends of the plan."""
-    heads: dict[tuple[str, ...], list[tuple[int, int]]] = defaultdict(list)
-    tails: dict[tuple[str, ...], list[tuple[int, int]]] = defaultdict(list)
+    heads: dict[tuple[str, ...], list[tuple[int, int, int]]] = defaultdict(list)
+    tails: dict[tuple[str, ...], list[tuple[int, int, int]]] = defaultdict(list)
     for index, route in enumerate(routes):
         before, work = 0, route.work
         for leg in route.legs:
-            heads[leg.pickers].append((before, index))
+            heads[leg.pickers].append((before, len(route.legs), index))
             before += leg.duration
-            tails[leg.pickers].append((work - before, -index))
-    place = {-i: 1 for group in tails.values() for _, i in nsmallest(_END_PIECES, group)}
-    place |= {i: -1 for group in heads.values() for _, i in nsmallest(_END_PIECES, group)}
+            tails[leg.pickers].append((work - before, len(route.legs), -index))
+    place = {-i: 1 for group in tails.values() for *_, i in nsmallest(_END_PIECES, group)}
+    place |= {i: -1 for group in heads.values() for *_, i in nsmallest(_END_PIECES, group)}
     return [routes[i] for i in sorted(range(len(routes)), key=lambda i: place.get(i, 0))]

@@ -70,6 +70,11 @@ def laps_of(layout: Layout, route: Route) -> int:
     return sum([travel[b.buffer] < travel[a.buffer] for a, b in pairwise(route.legs)])
 
 
+def launch_of(layout: Layout, run: Run) -> Ticks:
+    """The latest release that is in time for the first pick."""
+    return run.starts[0] - layout.travel[run.route.legs[0].buffer]
+
+
 def options_of(run: Run) -> Iterator[tuple[int, Option]]:
     for leg, picker in zip(run.route.legs, run.pickers, strict=True):
         for task, location in leg.picks:

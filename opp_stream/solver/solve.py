@@ -1,6 +1,8 @@
-"""The solver's two entry points."""
+"""The solver's entry points."""
 
+import logging
 import threading
+from importlib import import_module
 
 from opp_stream.domain.site import Method
 from opp_stream.solver.balance import balance
@@ -8,9 +10,15 @@ from opp_stream.solver.bounds import lower_bound
 from opp_stream.solver.budget import Budget
 from opp_stream.solver.construct import construct
 from opp_stream.solver.first_come import first_come
-from opp_stream.solver.problem import Problem
+from opp_stream.solver.problem import Assignment, Problem
+from opp_stream.solver.progress import Progress
 from opp_stream.solver.solution import trip_of
 from opp_stream.solver.wave import Schedule, Wave
+
+logger = logging.getLogger(__name__)
+
+_WINDING_UP = 0.15
+"""Time kept back for writing the schedule out, as a share of what constructing it took."""
 
 
 def construct_wave(wave: Wave) -> Schedule:
@@ -25,24 +33,62 @@ def solve_wave(
     workers: int | None = None,
     stop: threading.Event | None = None,
 ) -> Schedule:
+    """The best schedule found in `time_limit` seconds, or by the time `stop` is set.
+
+    The constructive plan is always made, however long that takes. If optimisation fails, the
+    failure is logged and the best plan so far is returned with `fallback` set.
+    """
+    optimising = method != "first-come" and time_limit > 0
+    if optimising:
+        load_optimiser()
     budget = Budget(time_limit, stop)
     with budget.step("construct"):
         problem = Problem(wave)
         assignment = balance(problem)
-        bound = lower_bound(problem, assignment)
         best = first_come(problem) if method == "first-come" else construct(problem, assignment)
+        progress = Progress(problem, best, lower_bound(problem, assignment))
+    budget.keep_back(_WINDING_UP * budget.spent)
+    fallback = False
+    if optimising and problem.tasks:
+        fallback = not _optimise(progress, assignment, method, budget, workers)
     return Schedule(
-        trips=[trip_of(problem, run) for run in best.by_release()],
+        trips=[trip_of(problem, run) for run in progress.best.by_release()],
         unplanned=problem.allocation.unplanned,
-        makespan=best.makespan,
-        lower_bound=bound.ticks,
+        makespan=progress.best.makespan,
+        lower_bound=progress.bound.ticks,
         method=method,
         solve_seconds=budget.spent,
         step_seconds=dict(budget.step_seconds),
         waiting=problem.allocation.waiting,
-        bottleneck=bound.bottleneck(),
+        fallback=fallback,
+        bottleneck=progress.bound.bottleneck() if progress.bound.ticks else None,
     )
 
 
 def load_optimiser() -> None:
-    """Import OR-Tools now, so that the first solve does not spend its time limit on that."""
+    """Import OR-Tools, which takes about half a second. No time limit includes this."""
+    import_module("opp_stream.solver.search")
+
+
+def _optimise(
+    progress: Progress, assignment: Assignment, method: Method, budget: Budget, workers: int | None
+) -> bool:
+    """Whether optimisation ran, or was not needed."""
+    from opp_stream.solver.search import Search
+
+    if not budget.left:
+        return progress.finished
+    constructed = progress.best
+    search = Search(progress, budget, workers)
+    methods = {
+        "auto": search.auto,
+        "pickers": search.pickers,
+        "buffers": search.buffers,
+        "full": search.full,
+    }
+    try:
+        methods[method](assignment)
+    except Exception:
+        logger.exception("optimisation failed; the best plan so far stands")
+        return False
+    return not search.unanswered or progress.best.cost[:3] < constructed.cost[:3]
