@@ -22,16 +22,18 @@ groups:
         annotations:
           summary: "No worker serves site {{ $labels.site }}."
 
-      # A stopped belt, or orders that wait for a picker, are no fault of the planner.
+      # A long plan needs no new wave while its instructions keep coming. A stopped belt, or
+      # orders that wait for a picker, are no fault of the planner.
       - alert: OppNoWaves
         expr: |
           max by (site) (opp_backlog_orders - opp_waiting_orders) > 0
           and max by (site) (opp_conveyor_running) == 1
           and sum by (site) (increase(opp_wave_makespan_seconds_count[5m])) == 0
+          and sum by (site) (increase(opp_instructions_total[5m])) == 0
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: "Site {{ $labels.site }} has a backlog but plans no waves."
+          summary: "Site {{ $labels.site }} has a backlog but publishes no waves or picks."
 
       - alert: OppSolverFallbacks
         expr: sum by (site) (increase(opp_solver_fallbacks_total[15m])) > 2.5

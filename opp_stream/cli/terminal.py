@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from opp_stream.cli.service_options import TopicPrefix, load_settings, setting
 from opp_stream.cli.shared import FAILED, UNUSABLE_INPUT, counted, fail, note
 
 if TYPE_CHECKING:
@@ -19,12 +20,8 @@ if TYPE_CHECKING:
 def terminal(
     site_id: Annotated[str, typer.Argument(metavar="SITE_ID", help="The site's id.")],
     picker: Annotated[str, typer.Argument(metavar="PICKER", help="The picker's id.")],
-    brokers: Annotated[
-        str | None, typer.Option(metavar="HOST:PORT", help="Kafka. Default: OPP_BROKERS.")
-    ] = None,
-    topic_prefix: Annotated[
-        str | None, typer.Option(metavar="PREFIX", help="Default: OPP_TOPIC_PREFIX, or opp.")
-    ] = None,
+    brokers: Annotated[str | None, setting("Kafka.", "HOST:PORT", "127.0.0.1:9092")] = None,
+    topic_prefix: TopicPrefix = None,
 ) -> None:
     """Show a picker's list, and confirm picks.
 
@@ -34,12 +31,8 @@ def terminal(
     import asyncio
 
     from opp_stream.monitor import logs
-    from opp_stream.stream.settings import Settings, SettingsError
 
-    try:
-        settings = Settings.load(brokers=brokers, topic_prefix=topic_prefix)
-    except SettingsError as error:
-        fail(str(error), UNUSABLE_INPUT)
+    settings = load_settings(brokers=brokers, topic_prefix=topic_prefix)
     logs.configure(level="CRITICAL")  # A log line would be drawn over the list.
     raise typer.Exit(asyncio.run(_run(settings, site_id, picker)))
 

@@ -79,24 +79,26 @@ def _heading(link: Link, desk: Desk) -> Iterator[Line]:
         yield _ALARM, f"NO CONNECTION. The list may be out of date.{waiting}"
     if desk.on_break:
         yield "bold ansiblack bg:ansiyellow", "ON A BREAK. Press r when you are back."
-    yield "", ""
 
 
 def _chosen(desk: Desk) -> Iterator[Line]:
     if (pick := desk.chosen) is None:
-        yield "", "Nothing to pick."
+        yield from (("", ""), ("", "Nothing to pick."))
         return
+    yield _question(desk, pick)  # First, because a small screen cuts the last lines off.
     style = "strike" if desk.withdrawn else "bold"
     yield style, f"From  {pick.location}  (buffer {pick.buffer})"
     yield style, f"Take  {pick.quantity} x {pick.sku}"
     yield style, f"Into  {pick.tote_id or pick.container_id}  (order {pick.order_id})"
     yield "", ""
+
+
+def _question(desk: Desk, pick: PickInstruction) -> Line:
     if desk.typed is not None:
-        yield "bold ansiyellow", f"How many of the {pick.quantity} did you pick? {desk.typed}_"
-    elif desk.withdrawn:
-        yield _ALARM, "WITHDRAWN: do not pick this. Is it in the container already? (y/n)"
-    else:
-        yield "", ""
+        return "bold ansiyellow", f"How many of the {pick.quantity} did you pick? {desk.typed}_"
+    if desk.withdrawn:
+        return _ALARM, "WITHDRAWN: do not pick this. Is it in the container already? (y/n)"
+    return "", ""
 
 
 def _table(picks: Sequence[PickInstruction], chosen: PickInstruction | None) -> Iterator[Line]:

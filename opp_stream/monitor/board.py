@@ -1,4 +1,7 @@
-"""The board's data as plain JSON values. Instants are seconds since the epoch."""
+"""The board's data as plain JSON values. Instants are seconds since the epoch.
+
+This runs on the worker's event loop, so long lists are spelled out: `asdict` is much slower.
+"""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -68,11 +71,16 @@ def _site_picture(site: Site, view: SiteView, speed: float) -> Json:
 
 def _container(container: ContainerView) -> Json:
     position = container.position
-    return asdict(container) | {"position": None if position is None else to_seconds(position)}
+    return {
+        "container_id": container.container_id,
+        "order_id": container.order_id,
+        "buffer": container.buffer,
+        "position": None if position is None else to_seconds(position),
+        "stuck": container.stuck,
+    }
 
 
 def _picks(picks: Sequence[PickView]) -> list[Json]:
-    # Spelled out because `asdict` is ten times slower, and this runs on the worker's loop.
     return [
         {
             "order_id": pick.order_id,

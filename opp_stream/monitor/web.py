@@ -1,12 +1,12 @@
 """The worker's HTTP side: the board, metrics and probes. Nothing here changes anything."""
 
-import json
 import time
 from importlib.resources import files
 from pathlib import PurePath
 
 from aiohttp import web
 from prometheus_client import disable_created_metrics, generate_latest
+from pydantic_core import to_json
 
 from opp_stream.monitor import board
 from opp_stream.monitor.metrics import Metrics
@@ -14,6 +14,8 @@ from opp_stream.monitor.worker import PlannerViews, Worker
 
 PICTURE_SECONDS = 0.5
 """How long a site's picture is reused, so that many open boards cost little more than one."""
+PICTURE_SHARE = 0.05
+"""A picture that is slow to make is reused for longer: pictures take this share of time at most."""
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -87,10 +89,11 @@ class _Pages:
         if planner is None:
             return web.json_response(board.page_data(self._worker, site_id, None))
         expires, body = self._pictures.get(site_id, (0.0, b""))
-        if time.monotonic() >= expires:
+        if (started := time.monotonic()) >= expires:
             view = planner.view(self._worker.now())
-            body = json.dumps(board.page_data(self._worker, site_id, view)).encode()
-            self._pictures[site_id] = (time.monotonic() + PICTURE_SECONDS, body)
+            body = to_json(board.page_data(self._worker, site_id, view))
+            keep = max(PICTURE_SECONDS, (time.monotonic() - started) / PICTURE_SHARE)
+            self._pictures[site_id] = (started + keep, body)
         return web.Response(body=body, content_type="application/json")
 
     async def order(self, request: web.Request) -> web.Response:

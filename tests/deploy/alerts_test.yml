@@ -58,29 +58,38 @@ tests:
     interval: 1m
     input_series:
       - {series: 'opp_backlog_orders{site="stalled"}', values: 9x15}
+      - {series: 'opp_instructions_total{site="stalled"}', values: 7x15}
       - {series: 'opp_waiting_orders{site="stalled"}', values: 2x15}
       - {series: 'opp_conveyor_running{site="stalled"}', values: 1x15}
       - {series: 'opp_wave_makespan_seconds_count{site="stalled"}', values: 4x15}
       - {series: 'opp_backlog_orders{site="busy"}', values: 9x15}
+      - {series: 'opp_instructions_total{site="busy"}', values: 7x15}
       - {series: 'opp_waiting_orders{site="busy"}', values: 0x15}
       - {series: 'opp_conveyor_running{site="busy"}', values: 1x15}
       - {series: 'opp_wave_makespan_seconds_count{site="busy"}', values: 0+3x15}
       - {series: 'opp_wave_makespan_seconds_count{site="busy", instance="standby"}', values: 0x15}
       - {series: 'opp_backlog_orders{site="on-a-break"}', values: 9x15}
+      - {series: 'opp_instructions_total{site="on-a-break"}', values: 7x15}
       - {series: 'opp_waiting_orders{site="on-a-break"}', values: 9x15}
       - {series: 'opp_conveyor_running{site="on-a-break"}', values: 1x15}
       - {series: 'opp_wave_makespan_seconds_count{site="on-a-break"}', values: 4x15}
       - {series: 'opp_backlog_orders{site="stopped"}', values: 9x15}
+      - {series: 'opp_instructions_total{site="stopped"}', values: 7x15}
       - {series: 'opp_waiting_orders{site="stopped"}', values: 0x15}
       - {series: 'opp_conveyor_running{site="stopped"}', values: 0x15}
       - {series: 'opp_wave_makespan_seconds_count{site="stopped"}', values: 4x15}
+      - {series: 'opp_backlog_orders{site="long-plan"}', values: 9x15}
+      - {series: 'opp_instructions_total{site="long-plan"}', values: 0+9x15}
+      - {series: 'opp_waiting_orders{site="long-plan"}', values: 0x15}
+      - {series: 'opp_conveyor_running{site="long-plan"}', values: 1x15}
+      - {series: 'opp_wave_makespan_seconds_count{site="long-plan"}', values: 4x15}
     alert_rule_test:
       - {alertname: OppNoWaves, eval_time: 3m, exp_alerts: []}
       - alertname: OppNoWaves
         eval_time: 15m
         exp_alerts:
           - exp_labels: {severity: critical, site: stalled}
-            exp_annotations: {summary: Site stalled has a backlog but plans no waves.}
+            exp_annotations: {summary: Site stalled has a backlog but publishes no waves or picks.}
 
   - name: three fallbacks, but not one
     interval: 1m

@@ -8,6 +8,7 @@ import * as panels from "./panels.js";
 
 const REFRESH_MS = 1000;
 const PATIENCE_MS = 5000;
+const SHORT_LOOP_BUFFERS = 9;
 
 const part = (id) => document.getElementById(id);
 const address = new URL(location.href);
@@ -28,7 +29,8 @@ async function ask(path, parameters) {
 async function load() {
   const orderId = address.searchParams.get("order") ?? "";
   const data = await ask("board/data", { site: address.searchParams.get("site") ?? "" });
-  const order = orderId && data.picture && (await ask("board/order", { site: data.site, id: orderId }));
+  const order =
+    orderId && data.picture && (await ask("board/order", { site: data.site, id: orderId }));
   // Stay on this site even if it moves to another worker.
   if (data.picture) address.searchParams.set("site", data.site);
   return { data, orderId: order?.order_id ?? orderId, order, at: new Date() };
@@ -62,6 +64,7 @@ function renderPicture(picture, { orderId, order }) {
   const marksOf = marks(picture, order && orderId);
   const [loop, gantt] = [part("loop"), part("gantt")];
   part("board").classList.toggle("following", Boolean(order?.picks?.length));
+  part("board").classList.toggle("long-loop", picture.buffers.length > SHORT_LOOP_BUFFERS);
   part("order").hidden = !orderId;
   show(part("order"), orderId && panels.orderDetails(orderId, order, picture));
   show(loop, drawLoop(picture, marksOf, loop.clientWidth));
@@ -76,7 +79,11 @@ function marks(picture, followedId) {
   const troubled = new Map(picture.attention.map((order) => [order.order_id, order]));
   return (orderId) => {
     const order = troubled.get(orderId);
-    return classes(order?.late && "late", order?.stuck && "stuck", orderId === followedId && "followed");
+    return classes(
+      order?.late && "late",
+      order?.stuck && "stuck",
+      orderId === followedId && "followed",
+    );
   };
 }
 
@@ -102,7 +109,9 @@ const notice = (kind, ...text) => html("p", { class: `notice ${kind}` }, text);
 
 function notices() {
   if (lost) {
-    const since = latest ? ` This is how things stood at ${latest.at.toLocaleTimeString("en-GB")}.` : "";
+    const since = latest
+      ? ` This is how things stood at ${latest.at.toLocaleTimeString("en-GB")}.`
+      : "";
     return notice("alarm", `The worker does not answer.${since} Trying again…`);
   }
   if (!latest) return null;
@@ -117,7 +126,8 @@ function notices() {
 function whereServed({ site, sites }) {
   const entry = sites.find(({ id }) => id === site);
   if (!entry) return `There is no site named “${site}”. Choose one above.`;
-  if (!entry.owner_url) return `Site ${site} is not served by this worker, and no other is known to serve it yet.`;
+  if (!entry.owner_url)
+    return `Site ${site} is not served by this worker, and no other is known to serve it yet.`;
   const href = `${entry.owner_url.replace(/\/$/, "")}/?${new URLSearchParams({ site })}`;
   const link = html("a", { href: /^https?:\/\//.test(href) && href }, entry.owner_url);
   return [`Site ${site} is served by another worker, at `, link, "."];
@@ -134,7 +144,10 @@ function follow(orderId) {
 function suggestOrders() {
   const { picks = [], attention = [] } = latest?.data.picture ?? {};
   const ids = new Set([...attention, ...picks].map((each) => each.order_id));
-  show(part("known-orders"), [...ids].sort().map((value) => html("option", { value })));
+  show(
+    part("known-orders"),
+    [...ids].sort().map((value) => html("option", { value })),
+  );
 }
 
 part("search").addEventListener("submit", (event) => {

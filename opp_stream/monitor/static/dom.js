@@ -12,7 +12,11 @@ export const classes = (...names) => names.filter(Boolean).join(" ");
 export function table(columns, rows) {
   const head = columns.map(([name, kind]) => html("th", { class: kind, scope: "col" }, name));
   const body = rows.map(({ key, cells }) =>
-    html("tr", { "data-key": key }, cells.map((cell, i) => html("td", { class: columns[i][1] }, cell))),
+    html(
+      "tr",
+      { "data-key": key },
+      cells.map((cell, i) => html("td", { class: columns[i][1] }, cell)),
+    ),
   );
   return html("table", {}, html("thead", {}, html("tr", {}, head)), html("tbody", {}, body));
 }

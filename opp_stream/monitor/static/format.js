@@ -29,7 +29,10 @@ function timeFormat(timeZone) {
   }
 }
 
-const CHARACTER_WIDTH = 6.6;
+const CHARACTER_WIDTH = 7;
+
+/** About how many pixels the longest of some texts takes. */
+export const widest = (texts) => CHARACTER_WIDTH * Math.max(0, ...texts.map((text) => text.length));
 
 /** As much of an id as fits a width in pixels. Ids differ at their ends, so the start goes. */
 export function fitted(text, width) {

@@ -1,35 +1,48 @@
 // Each picker's work on a time axis, with a line for now.
 
 import { classes, svg } from "./dom.js";
-import { clockIn, counted, fitted } from "./format.js";
+import { clockIn, counted, fitted, widest } from "./format.js";
 
-const LABELS = 104;
+const LABELS = { minWidth: 104, maxWidth: 240 };
 const AXIS = 26;
 const ROW = 30;
 const BAR = 22;
 const MIN_WIDTH = 640;
 const THINNEST_BAR = 4;
+const MOST_BARS = 800;
 const PAST_SHARE = 0.2;
 
 export function drawGantt(picture, marksOf, availableWidth, secondsAhead) {
   const width = Math.max(availableWidth, MIN_WIDTH);
   const from = picture.now - secondsAhead * PAST_SHARE;
   const to = picture.now + secondsAhead;
+  const names = widest(picture.pickers.map(({ picker }) => picker));
+  const left = Math.min(LABELS.maxWidth, Math.max(LABELS.minWidth, names + 56));
   const x = (instant) =>
-    LABELS + ((Math.min(Math.max(instant, from), to) - from) / (to - from)) * (width - LABELS);
-  const scale = { from, to, x, width, clock: clockIn(picture.timezone) };
+    left + ((Math.min(Math.max(instant, from), to) - from) / (to - from)) * (width - left);
+  const visible = picture.picks.filter((pick) => pick.end > from && pick.start < to);
+  const crowded = visible.length > MOST_BARS;
+  const thinnest = crowded ? (picture.pickers.length * (width - left)) / MOST_BARS : 0;
+  const clock = clockIn(picture.timezone);
+  const scale = { from, to, x, left, width, clock, thinnest: Math.max(THINNEST_BAR, thinnest) };
   const height = AXIS + ROW * picture.pickers.length;
 
   const picksOf = new Map(picture.pickers.map(({ picker }) => [picker, []]));
-  for (const pick of picture.picks) {
-    if (pick.end > from && pick.start < to) picksOf.get(pick.picker)?.push(pick);
-  }
+  for (const pick of visible) picksOf.get(pick.picker)?.push(pick);
   return svg(
     "svg",
     { width, height, role: "img", "aria-label": "Picks by picker over time" },
-    svg("rect", { class: "past", x: LABELS, y: AXIS, width: x(picture.now) - LABELS, height: height - AXIS }),
+    svg("rect", {
+      class: "past",
+      x: left,
+      y: AXIS,
+      width: x(picture.now) - left,
+      height: height - AXIS,
+    }),
     svg("g", { "data-key": "axis" }, minuteMarks(scale, x(picture.now), height)),
-    picture.pickers.map((picker, row) => lane(picker, row, picksOf.get(picker.picker), scale, marksOf)),
+    picture.pickers.map((picker, row) =>
+      lane(picker, row, picksOf.get(picker.picker), scale, marksOf),
+    ),
     nowLine(x(picture.now), height),
   );
 }
@@ -57,8 +70,8 @@ const nowLine = (at, height) =>
   );
 
 function lane({ picker, buffers, available }, row, picks, scale, marksOf) {
-  const name = fitted(picker, LABELS - (available ? 14 : 48));
-  const note = available ? fitted(buffers.join(" "), LABELS - 22 - 7 * name.length) : "away";
+  const name = fitted(picker, scale.left - 56);
+  const note = available ? fitted(buffers.join(" "), scale.left - 22 - widest([name])) : "away";
   return svg(
     "g",
     {
@@ -77,16 +90,17 @@ function lane({ picker, buffers, available }, row, picks, scale, marksOf) {
   );
 }
 
-/** Picks too short to see join the ones before them, so a lane never has more bars than pixels. */
-function bars(picks, { x }, marksOf) {
+/** Picks that follow a thin bar join it, which keeps a crowded chart legible and quick. */
+function bars(picks, { x, thinnest }, marksOf) {
   const found = [];
   for (const pick of picks.sort((a, b) => a.start - b.start)) {
     const kind = classes("pick", pick.state, marksOf(pick.order_id));
     const last = found.at(-1);
     const touches = last?.kind === kind && x(pick.start) - x(last.end) < 1;
-    if (touches && x(last.end) - x(last.start) < THINNEST_BAR) {
+    if (touches && x(last.end) - x(last.start) < thinnest) {
       last.end = Math.max(last.end, pick.end);
       last.picks += 1;
+      last.mixed ||= pick.order_id !== last.order_id;
     } else {
       found.push({ ...pick, kind, picks: 1 });
     }
@@ -98,7 +112,7 @@ function drawBar(bar, { x, clock }) {
   const left = x(bar.start);
   const width = Math.max(1.5, x(bar.end) - left - 2);
   const others = bar.picks > 1 ? `, and ${counted(bar.picks - 1, "more pick")}` : "";
-  const label = fitted(bar.order_id, width - 4);
+  const label = bar.mixed ? "" : fitted(bar.order_id, width - 1);
   return svg(
     "g",
     { class: bar.kind, "data-order": bar.order_id },

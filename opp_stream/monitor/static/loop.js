@@ -1,13 +1,13 @@
 // The conveyor as a diagram: stops are evenly spaced, and containers move between them to scale.
 
 import { classes, svg } from "./dom.js";
-import { count, fitted } from "./format.js";
+import { count, fitted, widest } from "./format.js";
 
 const HEIGHT = 264;
 const RADIUS = 44;
 const MIDDLE = HEIGHT / 2;
 const MARGIN = 84;
-const STATION = { minWidth: 104, maxWidth: 164, height: 58, gap: 12, stem: 24 };
+const STATION = { minWidth: 104, usualWidth: 164, maxWidth: 260, height: 58, gap: 12, stem: 24 };
 const BOX = 14;
 const BOX_PITCH = BOX + 4;
 
@@ -26,15 +26,22 @@ export function drawLoop(picture, marksOf, availableWidth) {
     drawDepot(belt, picture.containers.length - launched.length),
     drawExit(belt.exit),
     caption(belt, picture, launched.length),
-    svg("g", { "data-key": "riding" }, riding.map((each) => drawRider(each, belt, marksOf))),
+    svg(
+      "g",
+      { "data-key": "riding" },
+      riding.map((each) => drawRider(each, belt, marksOf)),
+    ),
   );
 }
 
 /** Half the buffers stand along the top, the rest and the exit along the bottom, clockwise. */
-function layOut({ buffers, conveyor }, availableWidth) {
+function layOut({ buffers, pickers, conveyor }, availableWidth) {
+  const names =
+    widest(buffers.map(({ id }) => id)) + Math.min(70, widest(pickers.map(({ picker }) => picker)));
+  const needed = Math.min(STATION.maxWidth, Math.max(STATION.minWidth, names + 40));
   const onTop = Math.ceil((buffers.length + 1) / 2);
   const ends = 2 * (MARGIN + RADIUS) - MARGIN / 2;
-  const width = Math.max(availableWidth, ends + onTop * (STATION.minWidth + STATION.gap));
+  const width = Math.max(availableWidth, ends + onTop * (needed + STATION.gap));
   const left = MARGIN + RADIUS;
   const straight = width - ends;
   const bend = Math.PI * RADIUS;
@@ -45,7 +52,7 @@ function layOut({ buffers, conveyor }, availableWidth) {
     return {
       top,
       x: top ? left + along : left + straight - along,
-      width: Math.min(STATION.maxWidth, pitch - STATION.gap),
+      width: Math.min(Math.max(STATION.usualWidth, needed), pitch - STATION.gap),
       distance: bend / 2 + along + (top ? 0 : straight + bend),
     };
   };
@@ -88,7 +95,14 @@ function box(container, marksOf, attributes) {
   const kind = classes("container", marksOf(container.order_id), container.stuck && "stuck");
   return svg(
     "rect",
-    { class: kind, width: BOX, height: BOX, rx: 3, "data-order": container.order_id, ...attributes },
+    {
+      class: kind,
+      width: BOX,
+      height: BOX,
+      rx: 3,
+      "data-order": container.order_id,
+      ...attributes,
+    },
     svg("title", {}, `Order ${container.order_id}\nContainer ${container.container_id}`),
   );
 }
@@ -101,7 +115,7 @@ function drawStation({ buffer, x, top, width }, picture, marksOf) {
   const y = top ? MIDDLE - offset - STATION.height : MIDDLE + offset;
   const [stemFrom, stemTo] = top ? [STATION.height, STATION.height + 13] : [0, -13];
   const fill = buffer.capacity === null ? held.length : `${held.length} of ${buffer.capacity}`;
-  const title = fitted(buffer.id, width / 2 - 10);
+  const title = fitted(buffer.id, width - 50);
   return svg(
     "g",
     {
@@ -113,13 +127,18 @@ function drawStation({ buffer, x, top, width }, picture, marksOf) {
     svg("path", { class: "stem", d: `M ${width / 2} ${stemFrom} V ${stemTo}` }),
     svg("rect", { class: "frame", width, height: STATION.height, rx: 8 }),
     svg("text", { class: "name", x: 12, y: 21 }, title),
-    svg("text", { class: "crew", x: width - 12, y: 21 }, fitted(names, width - 30 - 7 * title.length)),
+    svg(
+      "text",
+      { class: "crew", x: width - 12, y: 21 },
+      fitted(names, width - 32 - widest([title])),
+    ),
     places(held, buffer.capacity, Math.floor((width - 20) / BOX_PITCH), marksOf),
   );
 }
 
 /** A box for each place in a buffer. What does not fit the drawing is counted instead. */
 function places(held, capacity, room, marksOf) {
+  if (capacity === null && !held.length) return svg("text", { x: 12, y: 43 }, "empty");
   const shown = held.length > room ? room - 2 : Math.min(room, Math.max(held.length, capacity));
   const at = (index) => ({ x: 12 + index * BOX_PITCH, y: 32 });
   const stuckFirst = [...held].sort((a, b) => b.stuck - a.stuck);

@@ -9,6 +9,7 @@ const REASONS = {
   no_picker: "no picker",
 };
 const ATTENTION_LIMIT = 200;
+const ROWS_IN_VIEW = 6;
 
 const isShort = (order) => order.state === "short" || order.unplanned_lines > 0;
 const tag = (kind, text = kind) => html("span", { class: `tag ${kind}` }, text);
@@ -37,23 +38,38 @@ const tile = (kind, name, number, hint, suffix = "") =>
     html("dd", { class: "hint" }, hint),
   );
 
-export function limit({ gauges, waves }) {
+/** What holds the floor up right now, and then what bounded the latest wave. */
+export function limit({ gauges, waves, conveyor, containers }) {
   if (!gauges.conveyor_running) return "The conveyor is stopped.";
   if (gauges.open_orders === 0) return "Nothing: there are no open orders.";
-  if (gauges.waiting_orders === gauges.open_orders) return "Every open order waits for a picker.";
+  const launched = containers.filter((container) => container.position !== null).length;
+  const isFull = gauges.backlog > 0 && launched >= (conveyor.max_containers ?? Infinity);
   const cause = waves.findLast((wave) => wave.bottleneck)?.bottleneck;
-  return cause ? cause[0].toUpperCase() + cause.slice(1) : "No wave has been planned yet.";
+  return [
+    gauges.waiting_orders > 0 &&
+      `An absent picker holds up ${counted(gauges.waiting_orders, "order")}. `,
+    isFull && "The belt is full. ",
+    cause ? `Latest wave: ${cause}.` : "No wave has been planned yet.",
+  ];
 }
 
 export function loads({ gauges, pickers }) {
   const loadOf = new Map(Object.entries(gauges.picker_load_seconds));
   const most = Math.max(1, ...loadOf.values());
   const columns = [["Picker"], ["Work ahead", "stretch"], ["", "number"], ["Pace", "number"]];
-  const rows = pickers.map(({ picker, available, pace }) => {
+  // A short list keeps its order; one that scrolls starts with the busiest.
+  const busiestFirst = (a, b) => loadOf.get(b.picker) - loadOf.get(a.picker);
+  const listed = pickers.length > ROWS_IN_VIEW ? [...pickers].sort(busiestFirst) : pickers;
+  const rows = listed.map(({ picker, available, pace }) => {
     const load = loadOf.get(picker) ?? 0;
     const style = `width: ${(100 * load) / most}%`;
     const bar = html("div", { class: classes("bar", load === most && "most"), style });
-    const cells = [code(picker), bar, duration(load), available ? paceText(pace) : tag("waiting", "away")];
+    const cells = [
+      code(picker),
+      bar,
+      duration(load),
+      available ? paceText(pace) : tag("waiting", "away"),
+    ];
     return { key: picker, cells };
   });
   return table(columns, rows);
@@ -125,7 +141,8 @@ function trouble(order, clock) {
   return order.expected_at === null ? "not planned yet" : `last pick ${clock(order.expected_at)}`;
 }
 
-const missing = ({ quantity, sku, reason }) => `${count(quantity)} × ${sku}: ${REASONS[reason] ?? reason}`;
+const missing = ({ quantity, sku, reason }) =>
+  `${count(quantity)} × ${sku}: ${REASONS[reason] ?? reason}`;
 
 /** One order in full; `order` is null if the planner does not know the id. */
 export function orderDetails(orderId, order, picture) {
@@ -142,10 +159,19 @@ export function orderDetails(orderId, order, picture) {
     return [heading(), nothing(`Site ${picture.site} has no open or recent order with this id.`)];
   }
   const { stuck, waiting_for: waitingFor, expected_at: expectedAt } = order;
-  const note = stuck || waitingFor.length ? trouble(order, clock) : expectedAt && `last pick ${clock(expectedAt)}`;
-  const unfilled = order.unplanned.map((line) => html("li", {}, `Line ${line.line}, ${missing(line)}`));
+  const note =
+    stuck || waitingFor.length
+      ? trouble(order, clock)
+      : expectedAt && `last pick ${clock(expectedAt)}`;
+  const unfilled = order.unplanned.map((line) =>
+    html("li", {}, `Line ${line.line}, ${missing(line)}`),
+  );
   return [
-    heading(order.state !== "short" && tag("state", order.state), flags(order), html("span", { class: "muted" }, note)),
+    heading(
+      order.state !== "short" && tag("state", order.state),
+      flags(order),
+      html("span", { class: "muted" }, note),
+    ),
     html(
       "div",
       { class: "scroll", tabindex: 0 },
@@ -156,7 +182,16 @@ export function orderDetails(orderId, order, picture) {
 }
 
 function pickTable(picks, clock) {
-  const columns = [["Start"], ["End"], ["Quantity", "number"], ["Product"], ["Buffer"], ["Picker"], ["Container"], ["State", "stretch"]];
+  const columns = [
+    ["Start"],
+    ["End"],
+    ["Quantity", "number"],
+    ["Product"],
+    ["Buffer"],
+    ["Picker"],
+    ["Container"],
+    ["State", "stretch"],
+  ];
   const rows = picks.map((pick) => ({
     cells: [
       clock(pick.start),
