@@ -28,6 +28,8 @@ REASONS = (
     "unknown_site",
     "unknown_reference",
     "already_released",
+    "already_cancelled",
+    "version_conflict",
     "internal_error",
     "other",
 )

@@ -7,8 +7,11 @@ from prometheus_client import generate_latest
 from opp_stream.domain.inputs import Cancel, ConveyorStatus
 from opp_stream.domain.outputs import WaveSummary
 from opp_stream.horizon.effects import Effects
+from opp_stream.monitor.metrics import REASONS
 from tests.monitor.samples import START, instruction, small_site
 from tests.monitor.shift import Shift, order
+
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture
@@ -98,7 +101,14 @@ def test_no_message_can_add_a_series(shift):
 
 
 def test_the_manual_lists_every_metric_with_its_type(shift):
-    manual = (Path(__file__).parents[2] / "docs/monitoring.md").read_text()
+    manual = (ROOT / "docs/monitoring.md").read_text()
     exposed = generate_latest(shift.metrics.registry).decode()
     defined = set(re.findall(r"^# TYPE (opp_\w+)(?<!_created) (\w+)", exposed, re.MULTILINE))
     assert set(re.findall(r"^\| `(opp_\w+)` \| (\w+)", manual, re.MULTILINE)) == defined
+
+
+def test_every_reason_that_the_service_refuses_with_has_a_series():
+    source = "".join(path.read_text() for path in (ROOT / "opp_stream").rglob("*.py"))
+    reasons = set(re.findall(r'Refusal\(\s*"(\w+)"', source))
+    assert "unknown_reference" in reasons
+    assert reasons <= set(REASONS)
