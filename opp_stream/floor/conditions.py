@@ -1,8 +1,11 @@
-"""How far a simulated floor strays from the book."""
+"""Who runs a simulated floor, and how far it strays from the book."""
 
 import math
 from dataclasses import dataclass
 from random import Random
+from typing import Literal, TypeAlias
+
+Policy: TypeAlias = Literal["planner", "first-come", "earliest-due"]
 
 
 @dataclass(frozen=True, slots=True)

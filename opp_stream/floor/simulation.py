@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import groupby
 from statistics import fmean
-from typing import Literal, TypeAlias
 
 import simpy
 
@@ -15,12 +14,10 @@ from opp_stream.domain.inputs import Order
 from opp_stream.domain.outputs import Output, PickInstruction
 from opp_stream.domain.site import Site
 from opp_stream.domain.ticks import in_zone
-from opp_stream.floor.conditions import Conditions
+from opp_stream.floor.conditions import Conditions, Policy
 from opp_stream.floor.first_come import FirstComePolicy
 from opp_stream.floor.planned import PlannerPolicy
 from opp_stream.floor.warehouse import Picked, Process, Warehouse
-
-Policy: TypeAlias = Literal["planner", "first-come", "earliest-due"]
 
 _STANDSTILL_SECONDS = 30 * 86_400
 """A shift that sees no pick or order for this long will never end."""

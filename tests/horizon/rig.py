@@ -36,7 +36,9 @@ def order(order_id, *lines, **fields):
     """A line is a product, or a tuple of product, quantity and allow_split."""
     specs = [(line, 1) if isinstance(line, str) else line for line in lines]
     names = "sku", "quantity", "allow_split"
-    return Order(order_id=order_id, lines=[dict(zip(names, s, strict=False)) for s in specs], **fields)
+    return Order(
+        order_id=order_id, lines=[dict(zip(names, s, strict=False)) for s in specs], **fields
+    )
 
 
 def moment(seconds):
@@ -123,7 +125,9 @@ class Rig:
 
     def open_picks(self, order_id=None):
         picks = (p for p in self.picks.values() if p.state == "open")
-        return sorted((p for p in picks if order_id in (None, p.order_id)), key=lambda p: p.start_at)
+        return sorted(
+            (p for p in picks if order_id in (None, p.order_id)), key=lambda p: p.start_at
+        )
 
     def release_of(self, order_id):
         return next((r for r in self.releases.values() if r.order_id == order_id), None)

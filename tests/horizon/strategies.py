@@ -38,7 +38,9 @@ def sites(draw, feedback):
             "pick_time": {"line_seconds": draw(st.sampled_from([1, 8])), "unit_seconds": 0.5},
             "locations": [
                 {"id": f"L{n}", "sku": sku, "buffer": buffer, "quantity": quantity}
-                for n, (sku, buffer, quantity) in enumerate(draw(st.lists(shelf, min_size=4, max_size=10)))
+                for n, (sku, buffer, quantity) in enumerate(
+                    draw(st.lists(shelf, min_size=4, max_size=10))
+                )
             ],
             "waves": {
                 "window_seconds": draw(st.sampled_from([0, 5])),

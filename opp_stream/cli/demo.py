@@ -1,0 +1,35 @@
+"""`opp-stream demo`: everything at once, with nothing to set up."""
+
+from typing import Annotated
+
+import typer
+
+from opp_stream.cli.floor_options import Seed, stop_like_ctrl_c
+from opp_stream.cli.shared import UNUSABLE_INPUT, above_zero, fail
+
+
+def demo(
+    seconds: Annotated[
+        float, typer.Option(metavar="N", callback=above_zero, help="How long to run.")
+    ] = 60,
+    speed: Annotated[
+        float,
+        typer.Option(metavar="N", max=100, callback=above_zero, help="How fast the clock runs."),
+    ] = 20,
+    seed: Seed = 0,
+) -> None:
+    """Run a broker, the planner, an order feed and a simulated floor. Ctrl-C ends it early."""
+    from aiokafka.errors import KafkaError
+
+    from opp_stream.cli.demo_stage import DemoError, run_demo
+    from opp_stream.monitor import logs
+    from opp_stream.stream.embedded import EmbeddedBrokerError
+
+    logs.configure(level="ERROR")
+    stop_like_ctrl_c()
+    try:
+        run_demo(seconds, speed, seed)
+    except EmbeddedBrokerError as error:
+        fail(str(error), UNUSABLE_INPUT)
+    except (DemoError, KafkaError) as error:
+        fail(str(error))
