@@ -27,6 +27,7 @@ class Outlook:
         """By picker: the end of their last pick or break."""
         self._samples = Counter(dict.fromkeys(books.head.paces, _PACE_MEMORY))
         self._confirm_by: dict[str, Ticks] = {}
+        self._just_confirmed: set[str] = set()
         for pick in books.picks.values():
             if pick.state == "done":
                 self.freed(pick.picker, pick.end)
@@ -57,6 +58,7 @@ class Outlook:
             self._books.head.paces[pick.buffer] = round(pace + weight * (sample - pace), 4)
             self._books.save(self._books.head)
         self.freed(pick.picker, at)
+        self._just_confirmed.add(container.id)
         self.excuse(container)
 
     def excuse(self, container: ContainerRecord) -> None:
@@ -75,7 +77,8 @@ class Outlook:
         for container, ahead in zip(containers, picks, strict=True):
             self._await_confirmation(container, ahead[0], now)
             for pick in ahead:
-                self._revise(pick)
+                self._revise(pick, now)
+        self._just_confirmed.clear()
         self._find_stuck(now)
 
     def hold(self, pick: PickRecord, held: bool) -> None:
@@ -84,14 +87,17 @@ class Outlook:
             self._books.save(pick)
             self._books.review(self._books.order_of(pick))
 
-    def _revise(self, pick: PickRecord) -> None:
+    def _revise(self, pick: PickRecord, now: Ticks) -> None:
         times = self.latest.times.get(pick.id)
         self.hold(pick, times is None)
         if times is None:
             return
-        # A slip of about one pick changes nothing for the picker. Each revision makes the
-        # next one harder to get, so that a long delay does not keep the list moving.
-        tolerated = max(TICKS_PER_SECOND, pick.standard * 3 // 2) * 4**pick.retimed
+        # A slip of about one pick changes nothing for the picker, nor does a small one far ahead.
+        tolerated = max(TICKS_PER_SECOND, pick.standard * 3 // 2, (pick.start - now) // 2)
+        # Without news of the container, each revision makes the next one harder to get,
+        # so that a long delay does not keep the list moving.
+        if pick.container_id not in self._just_confirmed:
+            tolerated *= 4**pick.retimed
         if pick.revision and abs(times[0] - pick.start) <= tolerated:
             return
         pick.retimed += bool(pick.revision)

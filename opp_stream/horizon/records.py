@@ -170,7 +170,7 @@ class SiteRecord:
     """Ends every id, so that a site started afresh repeats none."""
     counters: dict[str, int] = field(default_factory=dict)
     geometry: str = ""
-    """The travel times and limits that frozen work was timed with."""
+    """A digest of the travel times and limits that frozen work was timed with."""
     stopped_at: Ticks | None = None
     conveyor_reported_at: Stamp = 0
     paces: dict[str, float] = field(default_factory=dict)

@@ -1,6 +1,7 @@
 """Loads stored state under a site file that may have been edited since."""
 
 from collections.abc import Iterator, Mapping
+from hashlib import blake2b
 
 from opp_stream.domain.site import Site
 from opp_stream.horizon.books import Books
@@ -28,9 +29,8 @@ def restore(site: Site, stored: Mapping[str, bytes]) -> State:
         )
     _drop_outdated(books)
     state = State(books)
-    geometry = repr(
-        (site.conveyor.model_dump(), [b.model_dump() for b in site.buffers], site.feedback)
-    )
+    timing = site.model_dump_json(include={"conveyor", "buffers", "feedback"})
+    geometry = blake2b(timing.encode(), digest_size=8).hexdigest()
     if geometry != books.head.geometry:
         books.head.geometry, state.belt.disturbed = geometry, bool(records)
         books.save(books.head)

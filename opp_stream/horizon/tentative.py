@@ -84,8 +84,10 @@ class Tentative:
         """More of these is spare, so nothing may be given up for the lack of them yet."""
         self.freed_skus.update(skus)
         for order_id, draft in list(self.drafts.items()):
-            if draft.waiting_for or any(short.sku in skus for short in draft.shortfalls):
+            if any(short.sku in skus for short in draft.shortfalls):
                 self.drop(order_id)
+                self.redo(now)
+            elif skus and draft.waiting_for:
                 self.redo(now)
 
     def redo(self, at: Ticks) -> None:

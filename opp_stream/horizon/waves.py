@@ -52,7 +52,8 @@ class Waves:
         if self.solving or not backlog:
             return None
         times = [] if plan.redo_at is None else [plan.redo_at]
-        if len(backlog.waved) > len(plan.drafts) <= self._settings.horizon_orders // 2:
+        running_low = len(plan.slots) <= self._settings.horizon_orders // 2
+        if running_low and len(backlog.waved) > len(plan.drafts):
             times.append(now)
         if backlog.fresh:
             times.append(

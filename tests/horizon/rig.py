@@ -2,8 +2,10 @@
 
 from collections import Counter
 
+from pydantic import TypeAdapter
+
 from opp_stream.domain.inputs import Order, PickConfirmed
-from opp_stream.domain.outputs import OrderStatus, PickInstruction, Release, WaveSummary
+from opp_stream.domain.outputs import OrderStatus, Output, PickInstruction, Release, WaveSummary
 from opp_stream.domain.plan import Plan, PlannedContainer, PlannedPick
 from opp_stream.domain.site import Site
 from opp_stream.domain.ticks import to_datetime, to_instant, to_seconds, to_ticks
@@ -77,6 +79,12 @@ class Rig:
         self.planner, self.answer = Planner(self.site, self.records, self.speed), None
         self.step()
 
+    def resume(self, messages):
+        """Go on from stored records, knowing the last message of each key."""
+        for message in TypeAdapter(list[Output]).validate_python(messages):
+            self._remember(message)
+        self.restart()
+
     def wait(self, duration, until=lambda: False):
         end = self.now + to_ticks(duration)
         while not until():
@@ -113,15 +121,19 @@ class Rig:
         self.log.append((self.now, message))
         if isinstance(message, WaveSummary):
             self.waves.append(message)
-            return
+        else:
+            before = self._remember(message)
+            assert message.revision == (before.revision if before else 0) + 1
+
+    def _remember(self, message):
         latest, key = {
             PickInstruction: (self.picks, "instruction_id"),
             Release: (self.releases, "container_id"),
             OrderStatus: (self.statuses, "order_id"),
         }[type(message)]
         before = latest.get(getattr(message, key))
-        assert message.revision == (before.revision if before else 0) + 1
         latest[getattr(message, key)] = message
+        return before
 
     def open_picks(self, order_id=None):
         picks = (p for p in self.picks.values() if p.state == "open")

@@ -1,0 +1,132 @@
+"""With `feedback: confirm`, times and releases follow what the floor reports."""
+
+import pytest
+
+from opp_stream.domain.inputs import ContainerSeen, PickConfirmed, Refusal
+from tests.horizon.rig import START, Rig, moment, order, seconds, small_site
+
+
+def belt_for(containers):
+    conveyor = {"loop_seconds": 60, "exit_seconds": 40, "max_containers": containers}
+    return Rig(small_site("confirm", conveyor=conveyor))
+
+
+def test_a_late_pick_moves_the_times_after_it_but_nothing_else():
+    rig = belt_for(5)
+    first, second = rig.frozen(order("1", "A", "C"))
+    rig.wait(100)
+    rig.confirm(first)
+    (revised,) = rig.open_picks()
+    assert seconds(revised.start_at) > 100
+    times = {"revision", "start_at", "end_at"}
+    assert revised.model_dump(exclude=times) == second.model_dump(exclude=times)
+
+
+def test_a_small_slip_is_not_worth_a_revision():
+    rig = belt_for(5)
+    first, second = rig.frozen(order("1", "A", "C"))
+    rig.wait(25)
+    rig.confirm(first)
+    assert rig.open_picks() == [second]
+
+
+def test_the_next_container_waits_until_the_last_is_sure_to_be_out():
+    rig = belt_for(1)
+    rig.send(order("1", "A"), order("2", "A"))
+    rig.wait(200)
+    (pick,) = rig.open_picks()
+    rig.confirm(pick)
+    rig.wait(100)
+    assert [seconds(release.release_at) for release in rig.releases.values()][1:] == [230]
+
+
+def test_a_scan_at_the_exit_frees_the_place_at_once():
+    rig = belt_for(1)
+    rig.send(order("1", "A"), order("2", "A"))
+    rig.wait(20)
+    (pick,) = rig.open_picks()
+    rig.send(ContainerSeen(at="exit", container_id=pick.container_id))
+    assert [seconds(release.release_at) for release in rig.releases.values()][1:] == [20]
+
+
+def test_the_forecast_learns_a_buffers_pace():
+    rig = belt_for(5)
+    for number in range(30):
+        (pick,) = rig.frozen(order(f"{number}", "A"))
+        rig.wait(30)
+        rig.confirm(pick)
+    rig.restart()
+    slow, usual = rig.frozen(order("next", "A", "B"))
+    assert seconds(slow.end_at) - seconds(slow.start_at) == pytest.approx(20, abs=1.5)
+    assert seconds(usual.end_at) - seconds(usual.start_at) == pytest.approx(10)
+
+
+def test_repeated_and_out_of_order_confirmations_book_each_pick_once():
+    rig = belt_for(5)
+    first, second = rig.frozen(order("1", ("A", 40), "C"))
+    rig.wait(60)
+    rig.confirm(second, occurred_at=moment(50))
+    rig.confirm(first, occurred_at=moment(20))
+    rig.confirm(first, 0)
+    assert (rig.state("1"), rig.statuses["1"].expected_at) == ("completed", moment(50))
+    assert rig.frozen(order("2", ("A", 99)))[0].quantity == 60
+
+
+def test_an_unknown_or_too_large_confirmation_is_refused():
+    rig = belt_for(5)
+    (pick,) = rig.frozen(order("1", "A"))
+    with pytest.raises(Refusal, match="No instruction"):
+        rig.send(PickConfirmed(instruction_id="I0", quantity=1))
+    with pytest.raises(Refusal, match="not 2"):
+        rig.confirm(pick, 2)
+    assert rig.open_picks() == [pick]
+
+
+@pytest.mark.parametrize("room", [1, 2, 5])
+def test_a_container_that_is_never_confirmed_is_stuck_and_does_not_stall_the_site(room):
+    rig = belt_for(room)
+    (lost,) = rig.frozen(order("lost", "A"))
+    rig.wait(300)
+    assert not rig.statuses["lost"].stuck
+    rig.wait(40)
+    assert rig.statuses["lost"].stuck
+    assert rig.planner.gauges(rig.now).stuck_orders == 1
+    rig.frozen(order("next", "A"))
+    rig.confirm(lost)
+    assert (rig.state("lost"), rig.statuses["lost"].stuck) == ("completed", False)
+
+
+def test_a_stuck_container_keeps_its_place_on_the_belt():
+    rig = belt_for(2)
+    rig.frozen(order("lost", "A"))
+    rig.wait(400)
+    rig.send(order("1", "B"), order("2", "C"))
+    rig.wait(100)
+    assert len(rig.releases) == 2
+
+
+def test_a_tote_is_shown_to_pickers_and_stands_for_its_container():
+    rig = belt_for(5)
+    (pick,) = rig.frozen(order("1", "C"))
+    rig.send(ContainerSeen(at="depot", container_id=pick.container_id, tote_id="T7"))
+    assert rig.open_picks()[0].tote_id == "T7"
+    rig.wait(2)
+    rig.send(ContainerSeen(at="B3", tote_id="T7"))
+    assert rig.planner.view(rig.now).containers[0].buffer == "B3"
+    rig.confirm(pick)
+    rig.send(ContainerSeen(at="exit", tote_id="T7"))
+    rig.wait(1)
+    with pytest.raises(Refusal, match="bound to no container"):
+        rig.send(ContainerSeen(at="depot", tote_id="T7"))
+
+
+def test_a_large_order_does_not_starve_behind_a_stream_of_small_ones():
+    rig = belt_for(3)
+    rig.send(*(order(f"early {n}", "A") for n in range(4)), order("large", *"AAABBCC"))
+    number = 0
+    while not rig.release_of("large"):
+        assert rig.now - START < 12_000, "it is still waiting after twenty minutes"
+        rig.send(order(f"small {(number := number + 1)}", "A"))
+        rig.wait(10)
+        if picks := rig.open_picks():
+            rig.confirm(picks[0])
