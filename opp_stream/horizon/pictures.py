@@ -39,6 +39,7 @@ def gauges(state: State, now: Ticks) -> Gauges:
         waiting_orders=sum(bool(status.waiting_for) for status in shown),
         conveyor_running=state.belt.running,
         picker_load_seconds={picker: to_seconds(ticks) for picker, ticks in load.items()},
+        short_orders=sum(1 for _ in _ended_short(state)),
     )
 
 
@@ -79,6 +80,10 @@ def _needing_attention(state: State) -> Iterator[OrderStatus]:
     shown = [status for status in shown if not status.stuck]
     yield from (status for status in shown if status.waiting_for)
     yield from (status for status in shown if status.late and not status.waiting_for)
+    yield from _ended_short(state)
+
+
+def _ended_short(state: State) -> Iterator[OrderStatus]:
     for order in reversed(state.books.orders.values()):
         if order.status and order.status.state == "short":
             yield order.status

@@ -21,6 +21,8 @@ class Gauges:
     conveyor_running: bool
     picker_load_seconds: Mapping[str, float]
     """Picking still to do, frozen and tentative."""
+    short_orders: int = 0
+    """Ended short within the last `tracking.finished_seconds`."""
 
 
 @dataclass(frozen=True, slots=True)
