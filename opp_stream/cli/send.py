@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from opp_stream.cli.service_options import TopicPrefix, load_settings, setting
 from opp_stream.cli.shared import OrderFile, above_zero, note, reads_orders
 from opp_stream.files.errors import InputError, Source
 from opp_stream.files.options import OrderFileOptions
@@ -14,8 +15,7 @@ from opp_stream.files.orders import addressed_to, read_entries
 def send(
     order_file: OrderFile,
     brokers: Annotated[
-        str | None,
-        typer.Option(metavar="HOST:PORT", help="Default: OPP_BROKERS, else 127.0.0.1:9092."),
+        str | None, setting("Kafka, comma-separated.", "HOST:PORT", "127.0.0.1:9092")
     ] = None,
     site: Annotated[
         str | None, typer.Option(metavar="ID", help="The site; needed where several are served.")
@@ -28,20 +28,14 @@ def send(
             help="Pace the orders by created_at, N times faster than life. Default: all at once.",
         ),
     ] = None,
-    topic_prefix: Annotated[
-        str | None, typer.Option(metavar="PREFIX", help="Default: OPP_TOPIC_PREFIX, else opp.")
-    ] = None,
+    topic_prefix: TopicPrefix = None,
     *,
     options: OrderFileOptions,
 ) -> None:
     """Publish a file of orders, and wait until the broker has every one."""
     from opp_stream.cli.send_delivery import deliver, parcels_of
-    from opp_stream.stream.settings import Settings, SettingsError
 
-    try:
-        settings = Settings.load(brokers=brokers, topic_prefix=topic_prefix)
-    except SettingsError as error:
-        raise InputError(str(error)) from None
+    settings = load_settings(brokers=brokers, topic_prefix=topic_prefix)
     if site is not None and not site.strip():
         raise InputError("--site is empty")
     source = Source(order_file, note)

@@ -15,6 +15,7 @@ from opp_stream.domain.inputs import Order
 from opp_stream.domain.ticks import to_instant, to_seconds
 from opp_stream.files.errors import Source, quoted
 from opp_stream.files.orders import Entry, message_json
+from opp_stream.stream.cluster import why_unreachable
 from opp_stream.stream.decoding import MAX_MESSAGE_BYTES
 from opp_stream.stream.settings import Settings
 
@@ -128,14 +129,11 @@ class _Courier:
                 await asyncio.wait_for(producer.stop(), 2)
 
     async def _connect(self, producer: Any) -> None:
-        where = f"Kafka at {self.settings.brokers}"
         try:
             await asyncio.wait_for(producer.start(), _CONNECT_SECONDS)
-        except (errors.KafkaConnectionError, OSError):
-            protocol = self.settings.security_protocol
-            raise _Stopped(f"cannot reach {where} over {protocol}") from None
-        except (errors.KafkaError, ValueError) as error:
-            raise _Stopped(f"{where} refuses the connection: {type(error).__name__}") from None
+        except (errors.KafkaError, OSError) as error:
+            cause = await why_unreachable(self.settings) or type(error).__name__
+            raise _Stopped(f"cannot reach Kafka at {self.settings.brokers}: {cause}") from None
 
     async def _find_topic(self, producer: Any) -> None:
         try:

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
 from typing import get_args
 
 from dateutil import parser
@@ -40,6 +41,7 @@ def date_order_of(texts: Iterable[str]) -> DateOrder | None:
     return fitting.pop() if len(fitting) == 1 else None
 
 
+@lru_cache(maxsize=1024)  # the rows of an order share their times
 def parse_moment(text: str, order: DateOrder | None) -> datetime:
     """Raises ValueError with a clause that follows the quoted text."""
     text = _EAST_ASIAN_DATE.sub(r"\1-\2-\3 ", unicodedata.normalize("NFKC", text)).strip()
@@ -127,6 +129,8 @@ def _day_first(text: str) -> bool:
 
 def _offset_only(name: str | None, offset: int | None) -> int | None:
     """Abbreviations such as CST stand for several zones."""
+    if offset and abs(offset) >= 86_400:
+        raise ValueError(offset)
     if name and offset is None:
         raise LookupError(name)
     return offset

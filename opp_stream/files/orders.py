@@ -166,9 +166,9 @@ def _standing(entries: Iterable[Entry], site: Site, source: Source) -> list[tupl
             latest[message.order_id] = place, message
             continue
         loser, winner = earlier, (place, message)
-        if message == earlier[1] or _is_older(message, earlier[1], site):
+        if message == earlier[1] or _is_overtaken(message, earlier[1], site):
             loser, winner = winner, loser
-        relation = "repeats" if message == earlier[1] else "is replaced by"
+        relation = "repeats" if message == earlier[1] else "gives way to"
         source.remark(
             f"left out: order {quoted(message.order_id)} {relation} {winner[0]}", loser[0]
         )
@@ -180,9 +180,10 @@ def _standing(entries: Iterable[Entry], site: Site, source: Source) -> list[tupl
     return list(latest.values())
 
 
-def _is_older(order: Order, other: Order, site: Site) -> bool:
-    if (order.version or 0) != (other.version or 0):
-        return (order.version or 0) < (other.version or 0)
+def _is_overtaken(order: Order, other: Order, site: Site) -> bool:
+    """Whether an order loses to another with its id that stands above it in the file."""
+    if order.version is not None and other.version is not None:
+        return order.version <= other.version
     if order.occurred_at and other.occurred_at:
         return in_zone(order.occurred_at, site.zone) < in_zone(other.occurred_at, site.zone)
     return False

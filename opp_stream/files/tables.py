@@ -140,6 +140,8 @@ class _Finder:
                 raise self.source.error(cause, place)
             if len(groups) > 1 and plain(names[0]) != plain(field):
                 self.source.remark(f"taking {names[0]} as {field}, not {names[1]}; {cure}", place)
+            elif plain(names[0]) == "amount" and field not in self.chosen:
+                self.source.remark(f"taking {names[0]} as {field}; if it is money, {cure}", place)
             columns[field] = groups[0][0]
         return columns
 

@@ -26,6 +26,8 @@ class Document:
             self.data = self._value(self._root) if self._root else None
         except YAMLError as error:
             raise _malformed(error, text, source) from None
+        except (AssertionError, KeyError, ValueError, OverflowError):  # ruamel's, unwrapped
+            raise source.error("not valid YAML: a %directive or an escape is wrong") from None
         except RecursionError:
             raise source.error("is nested too deeply, or an alias contains itself") from None
 

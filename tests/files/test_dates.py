@@ -76,6 +76,11 @@ def test_nothing_is_filled_in(text):
         parse_moment(text, None)
 
 
+def test_an_impossible_offset_is_refused():
+    with pytest.raises(ValueError, match="is not a date"):
+        parse_moment("14 Mar 2026 08:15 +99:00", None)
+
+
 def test_a_zones_abbreviation_is_not_dropped():
     with pytest.raises(ValueError, match="has the zone CST"):
         parse_moment("2026-03-14 08:15 CST", None)

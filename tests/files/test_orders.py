@@ -83,14 +83,16 @@ def test_a_repeat_is_left_out(read):
     ("first", "second", "quantity"),
     [
         ({}, {}, 2),
+        ({"version": 1}, {"version": 2}, 2),
         ({"version": 2}, {"version": 1}, 1),
+        ({"version": 1}, {"version": 1}, 1),
         ({"occurred_at": "2026-03-14T09:00:00Z"}, {"occurred_at": "2026-03-14T08:00:00"}, 1),
     ],
 )
 def test_the_newer_form_of_an_order_stands(read, first, second, quantity):
     content = jsonl(order("A1", 1, **first), order("A1", 2, **second))
     assert read.lines(content) == [("A1", "S1", quantity)]
-    assert "is replaced by" in read.remarks[0]
+    assert "gives way to" in read.remarks[0]
 
 
 def test_a_cancellation_removes_its_order_even_from_above(read):

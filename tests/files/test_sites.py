@@ -123,6 +123,7 @@ def test_a_fault_in_json_is_given_its_line_too(files):
         (TABLE, "is not a site file"),
         (HEAD, "locations is required"),
         ("site: &a [*a]", "an alias contains itself"),
+        ("%YAML 1.3\n---\n" + SITE, "not valid YAML"),
         (SITE + "---\n" + SITE, "another document"),
     ],
 )

@@ -97,6 +97,11 @@ def test_the_surer_of_two_columns_is_taken_and_the_choice_reported(read):
     assert "taking 'Material' as sku, not 'Item'" in read.remarks[0]
 
 
+def test_an_amount_may_be_money_so_taking_it_is_reported(read):
+    assert read.lines(CLEAN.replace("quantity", "Amount")) == LINES
+    assert "taking 'Amount' as quantity; if it is money" in read.remarks[0]
+
+
 @pytest.mark.parametrize(("heading", "field"), [("Priorty", "priority"), ("Due (UTC)", "due_at")])
 def test_a_heading_that_nearly_fits_is_not_ignored_in_silence(read, heading, field):
     read.orders(f"order_id,sku,quantity,{heading}\nA1,S1,1,\n")
