@@ -11,20 +11,22 @@ _WATCH = 10 * TICKS_PER_SECOND
 """While containers are only being watched for delays."""
 _REPLAN = 30 * TICKS_PER_SECOND
 """The floor drifts from a plan, so one that is being used is made anew after this long."""
-_NOTICE = 2 * TICKS_PER_SECOND
+_NOTICE = 10 * TICKS_PER_SECOND
+"""The most notice that the depot gets: the later a choice is made, the better it is."""
+_AGEING_SECONDS = 500
+"""After this long an order's lead time counts double."""
 
 
 class ByFeedback:
     """The plan says what goes next, from where and to whom; the forecast says when."""
 
     flow_weight = 2.0
-    due_margin: Ticks = 60 * TICKS_PER_SECOND
-    ageing = 600.0
+    due_margin: Ticks = 120 * TICKS_PER_SECOND
+    """Plans aim this much before a due time, since the floor will not keep to them."""
 
     def __init__(self, state: State) -> None:
         self._state = state
         self._notice = min(_NOTICE, to_ticks(state.site.waves.freeze_seconds))
-        self._forecast_at: Ticks | None = None
         self.wake_at: Ticks | None = None
 
     def catch_up(self, now: Ticks) -> None:
@@ -68,7 +70,7 @@ class ByFeedback:
 
     def weight(self, waited: Ticks) -> float:
         """Short orders first gives the best mean; growing weights keep long ones from starving."""
-        return 1 + (to_seconds(waited) / self.ageing) ** 2
+        return 1 + (to_seconds(waited) / _AGEING_SECONDS) ** 2
 
     def fixed_until(self, answer_by: Ticks) -> Ticks:
         return 0

@@ -1,44 +1,107 @@
-"""Decides which planned container, if any, the floor can take now."""
+"""Decides which of the plan's next containers, if any, the floor can take now.
+
+Executed by the clock, even an optimal plan loses to first-come once picks run early and late.
+So a container goes as soon as the belt has room and it is unlikely to meet a full buffer,
+which keeps a short queue at every picker; and of those that could go, the best goes first.
+The weights below were fitted on generated shifts. Times count in mean visits to a buffer, so
+that they carry over to faster and slower floors.
+"""
+
+import math
+from collections import Counter
+from statistics import fmean
 
 from opp_stream.domain.ticks import Ticks
+from opp_stream.horizon.records import OrderRecord
 from opp_stream.horizon.state import State
 from opp_stream.horizon.tentative import Slot
+from opp_stream.horizon.trial import Floor
 from opp_stream.solver.wave import Trip
 
-P = {"K": 10, "wait": 450}
+_LOOK_AHEAD = 24
+"""How many of the plan's next containers may go out of turn."""
+
+# The laps that a release may be expected to cause, and how many more for an order that is
+# passed over (for each visit's time) or is urgent.
+_LAPS, _LAPS_IF_PASSED_OVER, _LAPS_IF_URGENT = 0.18, 0.02, 0.3
+
+# What makes a container the best to go.
+_FEEDS_A_BOTTLENECK = 1.3
+_URGENT = 7.0
+_PASSED_OVER = 0.18
+_WORK = -0.3
+_QUEUEING = -0.4
+_LAP = -2.0
+
+_BOTTLENECK_WIDTH = 9
+"""A picker with this much less to do than the busiest matters about a third as much."""
+_URGENT_WITHIN = 10
+"""An order with this little slack is fully urgent, and with twice as much not at all."""
 
 
-def choose(state: State, at: Ticks) -> tuple[Slot, Trip] | None:
-    first = state.books.orders[state.plan.slots[0].trip.order_id].priority
-    if first < state.backlog.rush_priority:
+def choose(state: State, release: Ticks) -> tuple[Slot, Trip] | None:
+    """The container to release at that time, with the times that it would then have."""
+    candidates = _candidates(state)
+    if not candidates:
         return None
-    for slot in state.plan.slots[: P["K"]]:
-        if state.books.orders[slot.trip.order_id].priority < first:
-            break
-        if trip := _walk(state, slot.trip, at):
-            return slot, trip
-    return None
+    trips = [slot.trip for slot, _ in candidates]
+    work = sum(map(_work, trips))
+    visit = work / sum(len({pick.buffer for pick in trip.picks}) for trip in trips)
+    usual_pick = work / sum(len(trip.picks) for trip in trips)
+    floor = Floor(state.crew.layout, state.outlook.latest, release, usual_pick)
+    usual_arrival = fmean(order.accepted_at for _, order in candidates)
+    pressure = _pressure(state, visit)
+
+    best, choice = -math.inf, None
+    for slot, order in candidates:
+        left = sum(_work(other.trip) for other in state.plan.drafts[order.id].slots)
+        urgency = _urgency(state, order, release + left, visit)
+        passed_over = (usual_arrival - order.accepted_at) / visit
+        most_laps = _LAPS + _LAPS_IF_PASSED_OVER * max(0, passed_over) + _LAPS_IF_URGENT * urgency
+        trial = floor.try_out(slot.trip, most_laps)
+        if trial is None:
+            continue
+        merit = (
+            _FEEDS_A_BOTTLENECK
+            * sum(pressure[p] for p in {pick.picker for pick in slot.trip.picks})
+            + _URGENT * urgency
+            + _PASSED_OVER * passed_over
+            + _WORK * left / visit
+            + _QUEUEING * trial.queueing / visit
+            + _LAP * trial.laps
+        )
+        if merit > best:
+            best, choice = merit, (slot, Trip(order.id, release, tuple(trial.picks)))
+    return choice
 
 
-def _walk(state: State, trip: Trip, at: Ticks) -> Trip | None:
-    layout, expected = state.crew.layout, state.outlook.latest
-    here, free, picks, waited = None, at, [], 0
-    for pick in sorted(
-        trip.picks, key=lambda p: state.belt.loop.stops_until(None, "left", p.buffer)
-    ):
-        if pick.buffer != here:
-            free += layout.hop(here, pick.buffer)
-            room = layout.capacity[pick.buffer]
-            if (
-                room is not None
-                and sum(a <= free < b for a, b in expected.stays.get(pick.buffer, ())) >= room
-            ):
-                return None
-        start = free
-        for a, b in expected.busy.get(pick.picker, ()):
-            if a <= start < b:
-                start = b
-        waited += start - free
-        here, free = pick.buffer, start + pick.end - pick.start
-        picks.append(pick._replace(start=start, end=free))
-    return Trip(trip.order_id, at, tuple(picks)) if waited <= P["wait"] else None
+def _candidates(state: State) -> list[tuple[Slot, OrderRecord]]:
+    """Priority is strict: nothing goes while an order of a higher one could."""
+    slots = [(s, state.books.orders[s.trip.order_id]) for s in state.plan.slots[:_LOOK_AHEAD]]
+    highest = max(state.backlog.rush_priority, *(order.priority for _, order in slots))
+    return [(slot, order) for slot, order in slots if order.priority == highest]
+
+
+def _work(trip: Trip) -> Ticks:
+    return sum(pick.end - pick.start for pick in trip.picks)
+
+
+def _pressure(state: State, visit: float) -> dict[str, float]:
+    """By picker: 1 for the one with the most to do, towards 0 for those with time to spare."""
+    load: Counter[str] = Counter()
+    for picker, spans in state.outlook.latest.busy.items():
+        load[picker] = sum(end - start for start, end in spans)
+    for slot in state.plan.slots:
+        for pick in slot.trip.picks:
+            load[pick.picker] += pick.end - pick.start
+    most = max(load.values())
+    return {p: math.exp((ticks - most) / (_BOTTLENECK_WIDTH * visit)) for p, ticks in load.items()}
+
+
+def _urgency(state: State, order: OrderRecord, picked_by: Ticks, visit: float) -> float:
+    if order.priority > state.books.orders[state.plan.slots[-1].trip.order_id].priority:
+        return 1.0
+    if order.due is None:
+        return 0.0
+    slack = order.due - picked_by - state.crew.layout.exit
+    return min(1.0, max(0.0, 2 - slack / (_URGENT_WITHIN * visit)))
