@@ -2,19 +2,29 @@
 
 import io
 import sys
-from importlib import import_module
+from collections.abc import Callable
 from importlib.metadata import version
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
+from opp_stream.cli.broker import broker
+from opp_stream.cli.check import check
+from opp_stream.cli.demo import demo
+from opp_stream.cli.floor import floor
+from opp_stream.cli.generate import generate
+from opp_stream.cli.plan import plan
+from opp_stream.cli.run import run
+from opp_stream.cli.send import send
 from opp_stream.cli.shared import clean_exit
+from opp_stream.cli.simulate import simulate
+from opp_stream.cli.terminal import terminal
+from opp_stream.cli.topics import topics
 
-_COMMANDS = {
-    "Try it": ("demo", "generate", "broker", "floor"),
-    "Plan from files": ("plan", "check", "simulate"),
-    "Run on Kafka": ("run", "topics", "send", "terminal"),
+_COMMANDS: dict[str, list[Callable[..., None]]] = {
+    "Try it": [demo, generate, broker, floor],
+    "Plan from files": [plan, check, simulate],
+    "Run on Kafka": [run, topics, send, terminal],
 }
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -36,11 +46,9 @@ def _program(
     """Plan order picking on a conveyor loop."""
 
 
-for _panel, _names in _COMMANDS.items():
-    for _name in _names:
-        if find_spec(f"opp_stream.cli.{_name}"):
-            _command = getattr(import_module(f"opp_stream.cli.{_name}"), _name)
-            app.command(rich_help_panel=_panel)(clean_exit()(_command))
+for _panel, _commands in _COMMANDS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(clean_exit()(_command))
 
 
 def main() -> None:
