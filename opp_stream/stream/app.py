@@ -8,7 +8,7 @@ import asyncio
 import logging
 from collections.abc import AsyncIterator, Mapping, Sequence, Set
 from contextlib import suppress
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import faust
 import mode
@@ -16,6 +16,7 @@ from aiohttp import web
 from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 from faust.app.base import BootStrategy
+from faust.tables.manager import TableManager
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ConsumerMessage, Message
 from faust.web.drivers.aiohttp import Web
@@ -58,6 +59,21 @@ class _BootStrategy(BootStrategy):
     enable_web = False  # `WebServer` starts earlier, to answer while the broker is away.
 
 
+class _NoTables(TableManager):
+    logger = _faust_log
+
+    async def on_start(self) -> None:
+        """Faust would first wait a second for tables to be declared."""
+        await self._update_channels()
+        await self.recovery.start()
+        # Not only once joined: a fetch is what raises the error of a join that is refused.
+        await cast(App, self.app)._fetcher.maybe_start()
+
+    async def wait_until_recovery_completed(self) -> bool:
+        """Timers need not wait for the group either."""
+        return False
+
+
 class App(faust.App):
     BootStrategy = _BootStrategy
     logger = _faust_log
@@ -74,6 +90,7 @@ class App(faust.App):
             stream_wait_empty=False,
             stream_recovery_delay=0,
             agent_supervisor=mode.CrashingSupervisor,
+            TableManager=_NoTables,
         )
         self.host, self.settings, self.site_assignor = host, settings, assignor
         self.delivered = asyncio.Event()
@@ -95,6 +112,7 @@ class App(faust.App):
 
         async def watch() -> None:
             await host.watch()
+            await self._thread.call_thread(self._thread.member.measure_paused)
 
         self.on_partitions_revoked.connect(on_revoked)
         self.on_partitions_assigned.connect(on_assigned)

@@ -35,15 +35,13 @@ def share(candidates: Mapping[str, Sequence[str]], previous: Mapping[str, str]) 
         holders[item] = min(candidates[item], key=load.__getitem__)
         load[holders[item]] += 1
 
-    moved = True
-    while moved:
-        moved = False
-        for item, holder in holders.items():
-            idlest = min(candidates[item], key=load.__getitem__)
-            if load[holder] > load[idlest] + 1:
-                load.update({holder: -1, idlest: 1})
-                holders[item], moved = idlest, True
-    return holders
+    while True:
+        moves = [(load[holders[i]] - load[to], i, to) for i in holders for to in candidates[i]]
+        imbalance, item, taker = max(moves, default=(0, "", ""))
+        if imbalance < 2:
+            return holders
+        load.update({holders[item]: -1, taker: 1})
+        holders[item] = taker
 
 
 class SiteAssignor:

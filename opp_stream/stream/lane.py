@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 0.2
 _MAX_RETRY_SECONDS = 10
+_CALM_SECONDS = 20
 _FINISH_SECONDS = 3
 
 
@@ -42,8 +43,6 @@ class Lane:
         self.stage = stage
         self.inboxes: dict[TopicPartition, Inbox] = {}
         """Empty unless the lane is being served."""
-        self.busy_since: float | None = time.monotonic()
-        """When the lane last had nothing to do or finished a step; None while it is idle."""
         self.is_serving = False
         self._settings = settings
         self._metrics = metrics
@@ -51,9 +50,18 @@ class Lane:
         self._quarantine = Quarantine()
         self._wake = asyncio.Event()
         self._stepping = asyncio.Lock()
-        self._retry_seconds = _RETRY_SECONDS
+        self._busy_since: float | None = time.monotonic()
+        self._failures: list[float] = []
+        """The first and the latest of a run of failures."""
         self.task = asyncio.create_task(self._run(), name=stage.name)
         """Ends only when cancelled, or with a StateError."""
+
+    @property
+    def troubled_since(self) -> float | None:
+        """When the load or step under way began, or a run of failures; None while idle."""
+        if self._is_failing() and self._failures[-1] - self._failures[0] > _MAX_RETRY_SECONDS:
+            return self._failures[0]
+        return self._busy_since
 
     async def stop(self) -> None:
         """Finish the step under way, if the broker allows, and drop the state."""
@@ -73,8 +81,17 @@ class Lane:
                 log.warning("%s starts again from Kafka: %s", self.stage.name, describe(error))
             except Exception:
                 log.exception("%s failed, and starts again from Kafka", self.stage.name)
-            await asyncio.sleep(self._retry_seconds)
-            self._retry_seconds = min(_MAX_RETRY_SECONDS, 2 * self._retry_seconds)
+            await self._back_off()
+
+    async def _back_off(self) -> None:
+        """The longer the lane has kept failing, the longer it waits."""
+        now = time.monotonic()
+        first = self._failures[0] if self._is_failing() else now
+        self._failures = [first, now]
+        await asyncio.sleep(min(_MAX_RETRY_SECONDS, _RETRY_SECONDS + (now - first) / 4))
+
+    def _is_failing(self) -> bool:
+        return bool(self._failures) and time.monotonic() - self._failures[-1] < _CALM_SECONDS
 
     async def _serve(self) -> NoReturn:
         # A worker that was stopped and has lost the lane must not fence its rightful owner.
@@ -108,12 +125,12 @@ class Lane:
         }
 
     async def _wait_for_work(self) -> None:
-        self.busy_since = None
+        self._busy_since = None
         with suppress(TimeoutError):
             async with asyncio.timeout(self.stage.idle_seconds(self.inboxes)):
                 await asyncio.sleep(0)
                 await self._wake.wait()
-        self.busy_since = time.monotonic()
+        self._busy_since = time.monotonic()
 
     async def _step(self, ledger: Ledger, max_records: int) -> None:
         async with self._stepping:
@@ -136,8 +153,6 @@ class Lane:
 
     def _report(self, step: Step) -> None:
         self._quarantine.committed(step)
-        if not step.is_empty:
-            self._retry_seconds = _RETRY_SECONDS
         for report in step.after_commit:
             report()
         for rejection in step.rejections:

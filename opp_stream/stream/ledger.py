@@ -6,11 +6,12 @@ moment leaves all three as they were after some step. Memory is never trusted af
 
 import asyncio
 import json
+import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from aiokafka import AIOKafkaProducer, TopicPartition
+from aiokafka import AIOKafkaProducer, ConsumerRecord, TopicPartition
 
 from opp_stream.horizon.effects import StateError
 from opp_stream.stream.clients import Reader
@@ -22,6 +23,9 @@ TRANSACTION_SECONDS = 30
 """After this the broker aborts a transaction, and readers behind it go on."""
 
 _OFFSETS = "offsets/"
+# The state of a huge order repeats its ids often enough to pass the limit for a record.
+_COMPRESS_ABOVE_BYTES = 2**16
+_COMPRESSED = ("opp-encoding", b"zlib")
 
 
 class Write(NamedTuple):
@@ -73,7 +77,7 @@ class Ledger:
     ) -> None:
         """Store one step, all or nothing. If this raises, only `open` can tell which it was."""
         state = {**records, self._offsets_key: _format_offsets(offsets)}
-        writes = [*writes, *(Write(self._state.topic, *item, 0) for item in state.items())]
+        writes = [*writes, *(self._state_write(*item) for item in state.items())]
         async with asyncio.timeout(TRANSACTION_SECONDS):
             # 3. Begin, and send the outputs, the changed state and the input offsets.
             await self._producer.begin_transaction()
@@ -103,6 +107,11 @@ class Ledger:
                 sender.cancel()
                 await asyncio.sleep(0)
         await self._producer.client.close()
+
+    def _state_write(self, key: str, value: bytes | None) -> Write:
+        if value is None or len(value) <= _COMPRESS_ABOVE_BYTES:
+            return Write(self._state.topic, key, value, 0)
+        return Write(self._state.topic, key, zlib.compress(value, 1), 0, [_COMPRESSED])
 
     async def _send(self, writes: Sequence[Write]) -> list[asyncio.Future[object]]:
         receipts: list[asyncio.Future[object]] = []
@@ -134,13 +143,17 @@ class Ledger:
                     if record.value is None:
                         records.pop(record.key.decode(), None)
                     else:
-                        records[record.key.decode()] = record.value
+                        records[record.key.decode()] = _state_value(record)
                 if end is None:
                     end = reader.highwater(self._state)
                 await asyncio.sleep(0)  # `getmany` does not yield while it has records.
         finally:
             await reader.stop()
         return records
+
+
+def _state_value(record: ConsumerRecord) -> bytes:
+    return zlib.decompress(record.value) if _COMPRESSED in record.headers else bytes(record.value)
 
 
 def _abandon(receipts: Sequence[asyncio.Future[object]]) -> None:

@@ -1,19 +1,20 @@
 """This worker as a member of the consumer group. Runs on the thread of Faust's consumer."""
 
 import asyncio
+import logging
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from aiokafka import TopicPartition
+from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka.errors import KafkaError, NoOffsetForPartitionError, OffsetOutOfRangeError
 
 from opp_stream.stream.assignor import SiteAssignor
 from opp_stream.stream.clients import Reader
 from opp_stream.stream.inbox import Batch
 from opp_stream.stream.settings import Settings
 
-MAX_POLL_SECONDS = 30
-"""Heartbeats have their own thread. If the event loop hangs this long, that leaves the group."""
+log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.2
 _MAX_BATCH_RECORDS = 2000
@@ -32,12 +33,14 @@ class GroupMember(Reader):
             heartbeat_interval_ms=session_ms // 8,
             rebalance_timeout_ms=max(session_ms, 15_000),
             request_timeout_ms=max(session_ms, 15_000) + 10_000,
-            max_poll_interval_ms=MAX_POLL_SECONDS * 1000,
+            # Heartbeats have their own thread, which leaves the group if the event loop hangs.
+            max_poll_interval_ms=round(settings.stall_seconds * 1000),
+            auto_offset_reset="none",
             # A partition that is resumed waits for the fetch under way to end.
             fetch_max_wait_ms=250,
         )
-        self.stable_offsets: Mapping[TopicPartition, int] = {}
-        """Where the committed records of each partition end, as of its last fetch."""
+        self.stable_offsets: dict[TopicPartition, int] = {}
+        """Where the committed records of each partition end, as last heard."""
         self._polled_assignment: Any = None
         self._positions: dict[TopicPartition, int] = {}
 
@@ -61,26 +64,52 @@ class GroupMember(Reader):
         assignment = self._current_assignment()
         if assignment is not None:
             self._aim(assignment, cursors)
-        fetched = {}
-        with suppress(TimeoutError):
-            # In a rebalance `getmany` waits without limit.
-            async with asyncio.timeout(2 * _POLL_SECONDS):
-                fetched = await self.getmany(
-                    timeout_ms=_POLL_SECONDS * 1000, max_records=_MAX_BATCH_RECORDS
-                )
+        fetched = await self._fetch()
         if assignment is None or assignment is not self._current_assignment():
             return []  # A rebalance has moved the positions, so these may start anywhere.
 
         states = {partition: assignment.state_value(partition) for partition in assignment.tps}
-        self.stable_offsets = {p: state.lso for p, state in states.items() if state.lso is not None}
         batches = []
         for partition in states.keys() & cursors.keys():
             state, start = states[partition], cursors[partition]
+            self.stable_offsets[partition] = state.lso or start
             # Transaction markers and aborted records move the position too.
             if state.has_valid_position and (state.position != start or partition in fetched):
                 self._positions[partition] = state.position
                 batches.append(Batch(partition, start, state.position, fetched.get(partition, ())))
         return batches
+
+    async def measure_paused(self) -> None:
+        """A paused partition is not fetched, so nothing else tells how far it has grown."""
+        if self._current_assignment() is not None and (paused := self.paused()):
+            with suppress(KafkaError, TimeoutError):
+                self.stable_offsets |= await asyncio.wait_for(self.end_offsets(list(paused)), 1)
+
+    async def _fetch(self) -> Mapping[TopicPartition, Sequence[ConsumerRecord]]:
+        try:
+            # In a rebalance `getmany` waits without limit.
+            async with asyncio.timeout(2 * _POLL_SECONDS):
+                return dict(
+                    await self.getmany(
+                        timeout_ms=_POLL_SECONDS * 1000, max_records=_MAX_BATCH_RECORDS
+                    )
+                )
+        except OffsetOutOfRangeError as error:
+            await self._skip_deleted(error.args[0])
+        except (TimeoutError, NoOffsetForPartitionError):
+            pass  # A new assignment, which the next poll aims.
+        return {}
+
+    async def _skip_deleted(self, missing: Mapping[TopicPartition, int]) -> None:
+        earliest = await self.beginning_offsets(list(missing))
+        for partition, offset in missing.items():
+            # Before `_aim`, aiokafka tries the group's offsets, which mean nothing here.
+            if self._positions.get(partition) == offset and partition in self.assignment():
+                log.error(
+                    "offset %d of %s, partition %d, was deleted before it was read; going on at %d",
+                    *(offset, partition.topic, partition.partition, earliest[partition]),
+                )
+                self.seek(partition, earliest[partition])
 
     def _current_assignment(self) -> Any:
         subscription = self._subscription.subscription
@@ -91,6 +120,8 @@ class GroupMember(Reader):
     def _aim(self, assignment: Any, cursors: Mapping[TopicPartition, int]) -> None:
         if assignment is not self._polled_assignment:
             self._polled_assignment, self._positions = assignment, {}
+            for partition in assignment.tps:
+                self.seek(partition, 0)  # Without any position, aiokafka would keep asking for one.
         self.pause(*(assignment.tps - cursors.keys()))
         for partition in assignment.tps & cursors.keys():
             self.resume(partition)

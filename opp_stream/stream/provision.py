@@ -1,5 +1,6 @@
 """The topics that the service needs: what they are, and making sure that they are so."""
 
+import asyncio
 import logging
 from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 from contextlib import asynccontextmanager
@@ -18,6 +19,7 @@ MAX_RECORD_BYTES = 8 * 2**20
 """The largest record that the service writes: the state or the status of a huge order."""
 MAX_REPLICAS = 3
 
+_LISTING_SECONDS = 30
 _HOUR_MS = 3_600_000
 _POLICY = "cleanup.policy"
 _SIZE = "max.message.bytes"
@@ -79,19 +81,20 @@ async def connect_admin(settings: Settings) -> AsyncIterator[AIOKafkaAdminClient
 
 
 async def create_topics(settings: Settings, sites: Iterable[Site]) -> None:
-    """Create the topics that are missing, and check those that were there.
+    """Create the topics that are missing, and check how all are set up.
 
     Raises MissingTopics, UnsafeTopic, or KafkaError if the broker cannot be reached.
     """
     required = required_topics(settings, sites)
     async with connect_admin(settings) as admin:
         existing = set(await admin.list_topics())
-        await _check(admin, [topic for topic in required if topic.name in existing], settings)
         missing = [topic for topic in required if topic.name not in existing]
         if missing and not settings.create_topics:
             raise _missing([topic.name for topic in missing], "OPP_CREATE_TOPICS is off")
         if missing:
             await _create(admin, missing, settings.replication_factor)
+            await _wait_until_listed(admin, {topic.name for topic in missing})
+        await _check(admin, required, settings)
 
 
 async def _create(
@@ -106,6 +109,13 @@ async def _create(
         _, code, message = refused[0]
         cause = f"the broker says: {message or errors.for_code(code).__name__}"
         raise _missing([name for name, *_ in refused], cause.rstrip("."))
+
+
+async def _wait_until_listed(admin: AIOKafkaAdminClient, names: set[str]) -> None:
+    """Brokers learn of a new topic a moment after the controller has answered."""
+    async with asyncio.timeout(_LISTING_SECONDS):
+        while not names.issubset(await admin.list_topics()):  # noqa: ASYNC110
+            await asyncio.sleep(0.05)
 
 
 def _missing(names: Sequence[str], cause: str) -> MissingTopics:

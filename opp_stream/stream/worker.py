@@ -135,7 +135,7 @@ class Worker:
     def why_unhealthy(self) -> str | None:
         if self._waiting_for:
             return None  # A restart would not bring the broker back.
-        since = {name: lane.busy_since for name, lane in self._lanes.items()}
+        since = {name: lane.troubled_since for name, lane in self._lanes.items()}
         limit = self._settings.stall_seconds
         for name, moment in (since | {"the consumer": self._fetched_at}).items():
             if moment is not None and time.monotonic() - max(moment, self._connected_at) > limit:

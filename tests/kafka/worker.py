@@ -12,7 +12,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from opp_stream.stream.processes import die_with_parent, free_port
 
-PATIENCE_SECONDS = 90
+PATIENCE_SECONDS = float(os.environ.get("OPP_TEST_PATIENCE_SECONDS", 90))
 _ROOT = Path(__file__).parents[2]
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
@@ -30,6 +30,23 @@ def environment(**settings):
     """This process's environment with these OPP_* settings and no others."""
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("OPP_")}
     return inherited | {f"OPP_{name.upper()}": str(value) for name, value in settings.items()}
+
+
+def _ps(*options):
+    return subprocess.run(["ps", "-ww", *options], capture_output=True, text=True).stdout.strip()
+
+
+def children_of(parent, program):
+    rows = (line.split(maxsplit=2) for line in _ps("-A", "-o", "pid=,ppid=,args=").splitlines())
+    return [int(pid) for pid, ppid, command in rows if int(ppid) == parent and program in command]
+
+
+def is_running(pid):
+    return _ps("-o", "stat=", "-p", str(pid))[:1] not in ("", "Z")
+
+
+def is_stopped(pid):
+    return _ps("-o", "stat=", "-p", str(pid)).startswith("T")
 
 
 class Worker:
@@ -51,10 +68,10 @@ class Worker:
     def log(self):
         return self._log.read_text()
 
-    def get(self, path):
+    def get(self, path, seconds=10):
         """The status and text of a page; status 0 if nothing answers."""
         try:
-            with _DIRECT.open(self.url + path, timeout=10) as response:
+            with _DIRECT.open(self.url + path, timeout=seconds) as response:
                 return response.status, response.read().decode()
         except urllib.error.HTTPError as error:
             with error:
@@ -72,10 +89,7 @@ class Worker:
         )
 
     def solver_ids(self):
-        """The ids of the worker's child processes."""
-        listing = subprocess.run(["ps", "-A", "-o", "pid=,ppid="], capture_output=True, text=True)
-        rows = (map(int, line.split()) for line in listing.stdout.splitlines())
-        return [child for child, parent in rows if parent == self.process.pid]
+        return children_of(self.process.pid, "solver_process")
 
     def is_ready(self):
         assert self.process.poll() is None, f"the worker has ended:\n{self.log}"

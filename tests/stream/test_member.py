@@ -1,0 +1,71 @@
+"""Fetching through rebalances, where Faust's own consumer drops records."""
+
+import asyncio
+
+import pytest
+from aiokafka import TopicPartition
+from aiokafka.admin import RecordsToDelete
+
+from opp_stream.stream.assignor import SiteAssignor
+from opp_stream.stream.member import GroupMember
+from opp_stream.stream.provision import connect_admin
+from tests.kafka.worker import PATIENCE_SECONDS
+from tests.stream.shop import make_site
+
+pytestmark = pytest.mark.usefixtures("apache_kafka")
+
+
+@pytest.fixture
+def queue(settings, connect):
+    """A site's partition with five records, for which the group has committed nothing."""
+    partition = TopicPartition(settings.topics.site_orders("dc1"), 0)
+    connect(make_site()).send(*[b"{}"] * 5, topic=partition.topic)
+    return partition
+
+
+@pytest.fixture
+async def join(settings):
+    members, topics = [], settings.topics
+
+    async def join(*sites):
+        members.append(GroupMember(settings, SiteAssignor(topics, sites, "http://here")))
+        internal = [name(s) for s in sites for name in (topics.site_orders, topics.site_events)]
+        members[-1].subscribe([topics.orders, topics.floor, *internal])
+        await members[-1].start()
+        return members[-1]
+
+    yield join
+    for member in members:
+        await member.stop()
+
+
+async def offsets_from(member, partition, cursor):
+    async with asyncio.timeout(PATIENCE_SECONDS):
+        while True:
+            for batch in await member.poll({partition: cursor}):
+                assert batch.start == cursor
+                if batch.records:
+                    return [record.offset for record in batch.records]
+                cursor = batch.end
+
+
+async def test_records_that_were_fetched_and_dropped_come_again_after_a_rebalance(queue, join):
+    member = await join("dc1")
+    assert await offsets_from(member, queue, 0) == [0, 1, 2, 3, 4]
+    await join()
+    assert await offsets_from(member, queue, 0) == [0, 1, 2, 3, 4]
+    assert await offsets_from(member, queue, 3) == [3, 4]
+
+
+async def test_only_the_owner_holds_a_partition(queue, join):
+    owner = await join("dc1")
+    spare = await join("dc1")
+    await offsets_from(owner, queue, 0)
+    assert (await owner.holds([queue]), await spare.holds([queue])) == (True, False)
+
+
+async def test_records_that_kafka_has_deleted_unread_are_reported(queue, join, settings, caplog):
+    async with connect_admin(settings) as admin:
+        await admin.delete_records({queue: RecordsToDelete(3)})
+    assert await offsets_from(await join("dc1"), queue, 1) == [3, 4]
+    assert f"offset 1 of {queue.topic}, partition 0, was deleted" in caplog.text
