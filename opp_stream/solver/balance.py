@@ -1,6 +1,7 @@
 """A quick choice of locations and pickers that evens out the pickers' loads."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from operator import attrgetter
 
 from opp_stream.domain.ticks import Ticks
@@ -33,21 +34,25 @@ def balance(
     problem: Problem,
     start: Assignment | None = None,
     *,
+    only: Sequence[int] | None = None,
+    busy: Mapping[str, Ticks] | None = None,
     by_buffer: bool = False,
     same_buffers: bool = False,
 ) -> Assignment:
     """Move tasks, longest first, to pickers (or buffers) that would finish sooner.
 
     No move raises the highest load, so this also evens out the rest of an optimal assignment.
+    `only` limits it to some tasks, and `busy` then says when each picker can start on those.
     """
     tasks, owner = problem.tasks, attrgetter("buffer" if by_buffer else "picker")
     assignment = list(start) if start else [task.options[0] for task in tasks]
     spare = problem.spare_under(assignment)
-    load = Counter({} if by_buffer else busy_until(problem))
-    flexible = [index for index, task in enumerate(tasks) if len(task.options) > 1]
+    load = Counter({} if by_buffer else busy or busy_until(problem))
+    chosen = range(len(tasks)) if only is None else only
+    flexible = [index for index in chosen if len(tasks[index].options) > 1]
     flexible.sort(key=lambda index: -tasks[index].duration)
-    for task, option in zip(tasks, assignment, strict=True):
-        load[owner(option)] += task.duration
+    for index in chosen:
+        load[owner(assignment[index])] += tasks[index].duration
     for _ in range(_MOST_SWEEPS):
         moved = False
         for index in flexible:

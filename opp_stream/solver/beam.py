@@ -7,8 +7,9 @@ at once. Only the order is kept: the timetable sets the real times, so no rule r
 Arrays are indexed [leg, candidate, partial plan], or by the part of that which they need.
 """
 
+import random
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
 
 import numpy as np
@@ -18,32 +19,43 @@ from opp_stream.solver.budget import Budget
 from opp_stream.solver.flowshop import NEVER, Floats, FlowShop, Ints
 from opp_stream.solver.route import Route
 
+_REACH = 64
+"""How many waiting containers are tried at each step."""
+_STAGGER = 2.5
+"""How far ahead downstream pickers should be booked, relative to the mean work upstream."""
+_LEEWAY = 1.8
+"""Unevenness below about this is absorbed by the queues."""
+_END_GAME = 4.5
+"""How long before the end a container that has not set out begins to be a risk."""
+_MOST_URGENCY = 1.3
+
 
 @dataclass(frozen=True, slots=True)
 class Style:
     """How one pass of the search weighs things. Times are in mean legs."""
 
-    width: int = 1
-    """Partial plans kept at each step. 1 is a greedy dispatch rule."""
-    reach: int = 64
-    """How many waiting containers are tried at each step."""
-    prize: float = 0.04
+    width: int = 6
+    """Partial plans kept at each step. A few cost hardly more than one."""
+    prize: float = 0.02
     """The reward for getting containers with many stops out of the way while there is choice."""
-    progress: float = 0.14
+    progress: float = 0.07
     """The reward for work done, without which small containers would always look best."""
-    softness: float = 1.5
+    softness: float = 0.28
     """Pickers within this share of the remaining time of the busiest count as bottlenecks."""
-    evenness: float = 0.25
+    evenness: float = 0.35
     """What it costs for some pickers to run ahead of others, who will then block or starve them."""
-    stagger: float = 2.6
-    """How far ahead downstream pickers should be, relative to the mean work upstream of them."""
-    urgency: float = 4.0
+    stranding: float = 0.35
+    """What it costs to leave a container with many stops for the very end."""
+    urgency: float = 0.3
     """What holding back an order that is about to be late costs."""
-    margin: float = 4.0
+    margin: float = 3.0
     """An order with less slack than this is about to be late."""
-    lag: float = 0.0
-    band: float = 0.9
-    taper: float = 1.6
+
+    def varied(self, chance: random.Random) -> "Style":
+        """A style near this one. No one style suits every wave, so each pass tries another."""
+        names = "prize", "progress", "softness", "evenness", "urgency", "margin", "stranding"
+        changes = {name: getattr(self, name) * chance.lognormvariate(0, 0.4) for name in names}
+        return replace(self, **changes)
 
 
 def sequence(shop: FlowShop, style: Style, budget: Budget | None = None) -> list[Route] | None:
@@ -74,8 +86,12 @@ class _Beam:
         self._finish = shop.finish[:, None].copy()
         """[team, plan]: when the team would be done if it never stood idle again."""
         self._front = shop.front[:, None].copy()
-        """[team, plan]: how far the team is booked, less how far ahead it should be."""
+        """[team, plan]: how far the team is booked."""
         self._prize = style.prize * shop.awkward + style.progress * shop.size
+        # A team with time to spare keeps pace by doing its share, not by never idling.
+        self._idle_counts = shop.busyness**6
+        stretch = 1 + (1 - self._idle_counts) * (1 / shop.busyness.clip(0.05) - 1)
+        self._headway = shop.team_work * stretch[shop.team]
         self._paid = np.zeros(1, np.float32)
         self._key = np.zeros(1, np.int64)
         self._history: list[tuple[Ints, Ints]] = []
@@ -95,10 +111,11 @@ class _Beam:
         delay, idle = self._try_all(jobs, teams)
         charge = np.broadcast_to(-self._prize[jobs, None], delay.shape[1:])
         if shop.times_matter:
-            charge = charge + self._cost_of_waiting(step, jobs, delay[-1], idle)
+            charge = charge + self._cost_of_waiting(jobs, delay[-1], idle)
         paid = self._paid + charge
         guide = paid + self._soft_makespan(step, teams, idle)
         guide += self._style.evenness * self._unevenness(step, jobs, teams, idle)
+        guide += self._style.stranding * self._stranding(jobs, delay[-1])
         guide[self._sent] = np.inf
         rows, parents = self._select(guide)
         self._commit(rows, parents, delay[:, rows, parents], idle[:, rows, parents])
@@ -106,7 +123,7 @@ class _Beam:
 
     def _admit(self, step: int) -> None:
         waiting = ~self._sent.all(1)
-        end = min(step + self._style.reach, self._shop.priority_ends[step])
+        end = min(step + _REACH, self._shop.priority_ends[step])
         fresh = np.arange(self._admitted, end)
         self._open = np.concatenate([self._open[waiting], fresh])
         unsent = np.zeros((len(fresh), len(self._paid)), bool)
@@ -131,15 +148,16 @@ class _Beam:
         for leg in range(1, len(delay)):
             np.maximum(delay[leg], delay[leg - 1], out=delay[leg])
         idle = np.subtract(delay, ready, out=ready)
-        idle -= shop.own_work[:, jobs, None]
+        idle -= shop.not_idle[:, jobs, None]
         idle *= shop.idle_share[:, jobs, None]
         return delay, idle
 
+    def _remaining(self, step: int) -> float:
+        return self._shop.length * (1 - step / len(self._shop.routes))
+
     def _soft_makespan(self, step: int, teams: Ints, idle: Floats) -> Floats:
         """A smooth maximum of the teams' finishing times, so that near-bottlenecks count too."""
-        shop = self._shop
-        remaining = shop.length * (1 - step / len(shop.routes))
-        scale = np.float32(self._style.softness * remaining + 0.2)
+        scale = np.float32(self._style.softness * self._remaining(step) + 0.2)
         top = self._finish.max(0)
         lead = (self._finish - top) / scale
         before = lead[teams]
@@ -152,17 +170,26 @@ class _Beam:
     def _unevenness(self, step: int, jobs: Ints, teams: Ints, idle: Floats) -> Floats:
         """The variance of how far the teams are booked, the busiest counting most."""
         pressure = self._shop.pressure
-        remaining = self._shop.length * (1 - (step + 1) / len(self._shop.routes))
-        stagger = self._style.stagger * min(1, remaining / self._style.taper)
+        # All pickers should end together, so the stagger fades out over the last two legs.
+        stagger = _STAGGER * min(1, self._remaining(step + 1) / 2)
         front = self._front - stagger * self._shop.upstream[:, None]
         front -= pressure @ front
-        advance = idle + self._shop.team_work[:, jobs, None]
+        advance = idle * self._idle_counts[teams, None] + self._headway[:, jobs, None]
         weighted = advance * pressure[teams, None]
         advance += 2 * front[teams]
         variance: Floats = pressure @ front**2 + (weighted * advance).sum(0) - weighted.sum(0) ** 2
-        return variance * variance / (variance + self._style.band + 1e-3)
+        variance *= variance / (variance + _LEEWAY)
+        return variance
 
-    def _cost_of_waiting(self, step: int, jobs: Ints, delay: Floats, idle: Floats) -> Floats:
+    def _stranding(self, jobs: Ints, delay: Floats) -> Floats:
+        """The risk that containers left for later will end after the pickers could have."""
+        overhang = delay + self._shop.trip[jobs, None] - self._finish.max(0)
+        risk = np.exp(np.minimum(overhang / _END_GAME, 5)) * ~self._sent
+        risk *= self._shop.awkward[jobs, None]
+        others: Floats = risk.sum(0) - risk
+        return others
+
+    def _cost_of_waiting(self, jobs: Ints, delay: Floats, idle: Floats) -> Floats:
         """What sending each container next adds to the finishing times that count.
 
         The queue is in the best order for a single machine. Jumping it delays those ahead,
@@ -171,17 +198,17 @@ class _Beam:
         shop, style, unsent = self._shop, self._style, ~self._sent
         size = shop.size[jobs, None] * unsent
         size_ahead = size.cumsum(0) - size
-        end = delay + shop.trip[jobs, None]
         weight = shop.weight[jobs, None] * unsent
+        waiting = weight * (delay - np.where(unsent, delay, np.inf).min(0))
         if shop.has_dues:
-            slack = shop.due[jobs, None] - end - size_ahead
-            weight = weight + style.urgency * np.clip(1 - slack / style.margin, 0, 1) * unsent
-        weight_ahead = weight.cumsum(0) - weight
-        jumping = np.maximum(size * weight_ahead - weight * size_ahead, 0)
+            slack = shop.due[jobs, None] - delay - shop.trip[jobs, None] - size_ahead
+            urgency = style.urgency * np.clip(1 - slack / style.margin, 0, 1) * unsent
+            # However many are late, a plan that lets the pickers drift apart serves none of them.
+            weight += urgency / (1 + urgency.sum(0).mean() / _MOST_URGENCY)
+        jumping = np.maximum(size * (weight.cumsum(0) - weight) - weight * size_ahead, 0)
         everyone = weight.sum(0) + shop.weight_after[self._admitted]
         idling = (idle * shop.pressure[shop.team[:, jobs], None]).sum(0)
-        soonest = np.where(unsent, delay, np.inf).min(0)
-        cost: Floats = jumping + everyone * idling + style.lag * weight * (delay - soonest)
+        cost: Floats = jumping + everyone * idling + waiting
         return cost
 
     def _select(self, guide: Floats) -> tuple[Ints, Ints]:
@@ -200,7 +227,7 @@ class _Beam:
         shop, jobs, plans = self._shop, self._open[rows], np.arange(len(rows))
         teams, ends = shop.team[:, jobs], delay + shop.leave[:, jobs]
         self._free = self._free[parents]
-        self._free[plans, teams, 0] = ends
+        self._free[plans, teams, 0] = delay + shop.done[:, jobs]
         if shop.has_places:
             self._free[plans, shop.buffer[:, jobs], 0] = ends
         self._free[:, shop.nobody, 0] = NEVER
@@ -211,7 +238,7 @@ class _Beam:
         self._finish = self._finish[:, parents]
         self._finish[teams, plans] += idle
         self._front = self._front[:, parents]
-        self._front[teams, plans] += idle + shop.team_work[:, jobs]
+        self._front[teams, plans] += idle * self._idle_counts[teams] + self._headway[:, jobs]
         self._sent = self._sent[:, parents]
         self._sent[rows, plans] = True
         self._key = self._key[parents] ^ shop.key[jobs]

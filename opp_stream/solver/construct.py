@@ -22,18 +22,13 @@ def construct(problem: Problem, assignment: Assignment) -> Solution:
 def greedy(problem: Problem, assignment: Assignment, *, hold_pickers: bool = False) -> Solution:
     routes = pack(problem, assignment, hold_pickers=hold_pickers)
     if len(routes) > 1:
-        routes = (
-            sequence(
-                FlowShop(problem, routes),
-                Style(softness=0.2, evenness=0.4, prize=0.07, progress=0.17),
-            )
-            or routes
-        )
+        routes = sequence(FlowShop(problem, routes), Style()) or routes
     return dispatch(problem, routes)
 
 
 def _candidates(problem: Problem, assignment: Assignment) -> Iterator[Solution]:
     fresh = greedy(problem, assignment)
+    # Of equally good plans the first is taken, and the old one disturbs least.
     if problem.wave.previous:
         yield from resumed(problem, fresh)
     yield fresh

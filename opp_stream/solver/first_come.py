@@ -1,13 +1,12 @@
 """The rule that warehouses run without a planner, as a baseline."""
 
-import heapq
 from collections import Counter
 from collections.abc import Sequence
 
-from opp_stream.domain.ticks import Ticks
 from opp_stream.solver.balance import reassign
 from opp_stream.solver.packing import pack
 from opp_stream.solver.problem import Assignment, Problem
+from opp_stream.solver.queues import serve_queues
 from opp_stream.solver.route import Route, Run
 from opp_stream.solver.solution import Solution
 
@@ -47,25 +46,9 @@ def _hold_at_depot(problem: Problem, routes: Sequence[Route]) -> list[Run]:
 
 
 def _queue_freely(problem: Problem, routes: Sequence[Route]) -> list[Run]:
-    layout, table = problem.layout, problem.frozen.copy()
-    releases, arrivals, release = [], [], problem.wave.earliest
-    for index, route in enumerate(routes):
-        if table.depot:
-            release = table.depot.first_room(release, layout.release_gap)
-            table.depot.add(release, release + layout.release_gap)
-        releases.append(release)
-        arrivals.append((release + layout.travel[route.legs[0].buffer], index))
-    heapq.heapify(arrivals)
-    starts: list[list[Ticks]] = [[] for _ in routes]
-    pickers: list[list[str]] = [[] for _ in routes]
-    while arrivals:
-        now, index = heapq.heappop(arrivals)
-        leg, *ahead = routes[index].legs[len(starts[index]) :]
-        start, picker = table.first_picker(leg, now)
-        table.pickers[picker].add(start, start + leg.duration)
-        starts[index].append(start)
-        pickers[index].append(picker)
-        if ahead:
-            arrival = start + leg.duration + layout.hop(leg.buffer, ahead[0].buffer)
-            heapq.heappush(arrivals, (arrival, index))
-    return list(map(Run, routes, releases, map(tuple, starts), map(tuple, pickers)))
+    depot, gap = problem.frozen.depot, problem.layout.release_gap
+    releases, release = [], problem.wave.earliest
+    for _ in routes:
+        releases.append(depot.first_room(release, gap) if depot else release)
+        release = releases[-1] + gap
+    return serve_queues(problem, routes, releases, as_they_came=True)

@@ -1,19 +1,21 @@
 """A wave's routes as the arrays that the beam search reads. Times are in mean legs."""
 
 import random
-from collections import Counter, defaultdict
-from collections.abc import Sequence
-from heapq import heappop, heappush, nsmallest
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from opp_stream.domain.ticks import Ticks
 from opp_stream.solver.balance import busy_until
 from opp_stream.solver.problem import Problem
 from opp_stream.solver.profile import Profile
+from opp_stream.solver.ranking import by_urgency, with_end_pieces
 from opp_stream.solver.route import Route
+from opp_stream.solver.timetable import Timetable
 
 Floats: TypeAlias = NDArray[np.float32]
 Ints: TypeAlias = NDArray[np.intp]
@@ -23,15 +25,25 @@ NEVER = -1e6
 
 _MOST_PLACES = 12
 """A buffer with more places than this is as good as unlimited for choosing an order."""
-_END_PIECES = 4
-"""Containers set aside for each team, to open the plan with and to close it with."""
+
+
+class Outset(NamedTuple):
+    """Where the search starts from."""
+
+    table: Timetable
+    now: Ticks
+    free: Mapping[str, Ticks]
+    """When each picker can start."""
 
 
 class FlowShop:
     """Resources are the teams of pickers, then `nobody` (which pads routes), then the buffers."""
 
-    def __init__(self, problem: Problem, routes: Sequence[Route], seed: int = 0) -> None:
+    def __init__(
+        self, problem: Problem, routes: Sequence[Route], seed: int = 0, outset: Outset | None = None
+    ) -> None:
         self._problem = problem
+        self._outset = outset or Outset(problem.frozen, problem.wave.earliest, busy_until(problem))
         self._load: Counter[tuple[str, ...]] = Counter()
         for route in routes:
             for leg in route.legs:
@@ -45,128 +57,105 @@ class FlowShop:
         self.has_dues = bool(problem.dues)
         self.times_matter = self.has_dues or problem.wave.flow_weight > 0
 
-        self._lay_out_resources(len(routes))
-        self.routes = self._queue(routes, random.Random(seed))
+        self._lay_out_teams()
+        self._lay_out_places(len(routes))
+        self.routes = self._queue(routes, seed)
         self._lay_out_legs()
         self._lay_out_orders(seed)
 
-    def _scaled(self, ticks: object) -> Floats:
+    def _scaled(self, ticks: ArrayLike) -> Floats:
         return (np.array(ticks, np.float64) / self._unit).astype(np.float32)
 
-    def _lay_out_resources(self, containers: int) -> None:
-        problem, earliest = self._problem, self._problem.wave.earliest
-        busy = busy_until(problem)
-        places = [sorted(busy[picker] - earliest for picker in team) for team in self._teams]
-        finish = [
-            (sum(at) + self._load[t]) / len(t) for t, at in zip(self._teams, places, strict=True)
-        ]
-        self.finish = np.append(self._scaled(finish), np.float32(NEVER))
-        self.front = self._scaled([sum(at) / len(at) for at in places] + [0])
-        self.length = float(self.finish.max())
-        loads = np.array([load / len(team) for team, load in self._load.items()] + [0])
-        self.pressure: Floats = (loads**2 / (loads**2).sum()).astype(np.float32)
+    def _lay_out_teams(self) -> None:
+        _, now, free = self._outset
+        loads = self._scaled([load / len(team) for team, load in self._load.items()] + [0])
+        self.front = self._scaled([np.mean([free[p] for p in t]) - now for t in self._teams] + [0])
+        """How far each team is booked."""
+        self.finish = self.front + loads
+        self.finish[self.nobody] = NEVER
+        self.length = float(loads.max())
+        self.busyness: Floats = loads / loads.max()
+        self.pressure: Floats = self.busyness**2 / (self.busyness**2).sum()
         """How much each team's time counts towards that of the wave as a whole."""
+        self._shares = {t: float(self.pressure[i]) / len(t) for t, i in self._teams.items()}
 
-        places.append([0])
-        places += [_free_from(problem.frozen.buffers[b], earliest) for b in self._buffers]
+    def _lay_out_places(self, containers: int) -> None:
+        table, now, free = self._outset
+        places = [sorted(free[picker] - now for picker in team) for team in self._teams]
+        places += [[0], *(_free_from(table.buffers[buffer], now) for buffer in self._buffers)]
         self.free = np.full((len(places), max(map(len, places))), np.inf, np.float32)
+        """[resource, place]: when each picker or place is free, soonest first."""
         for resource, times in enumerate(places):
             self.free[resource, : len(times)] = self._scaled(times)
         self.free[self.nobody, 0] = NEVER
 
-        belt = problem.frozen.belt
-        if belt and belt.capacity >= containers + len(problem.wave.frozen.rides):
+        belt = table.belt
+        if belt and belt.capacity >= containers + max((n for *_, n in belt.steps(now)), default=0):
             belt = None
         self.has_belt = belt is not None
-        self.belt = self._scaled(_free_from(belt, earliest) if belt else [0])
+        self.belt = self._scaled(_free_from(belt, now) if belt else [0])
 
     def _size(self, route: Route) -> float:
         """The route's work, as time on one machine that stands for all the pickers."""
-        shares = self._shares
-        return sum([leg.duration * shares[leg.pickers] for leg in route.legs])
+        return sum([leg.duration * self._shares[leg.pickers] for leg in route.legs])
 
-    def _queue(self, routes: Sequence[Route], chance: random.Random) -> list[Route]:
+    def _queue(self, routes: Sequence[Route], seed: int) -> list[Route]:
         """The order in which containers come within the search's reach."""
-        problem = self._problem
-        self._shares = {t: float(self.pressure[i]) / len(t) for t, i in self._teams.items()}
-        queue = list(routes)
+        problem, queue = self._problem, list(routes)
         if self.times_matter:
-            rank = self._rank_orders(routes)
-            queue.sort(key=lambda route: rank[route.order])
+            end = self._outset.now + float(self.finish.max()) * self._unit
+            queue = by_urgency(problem, queue, [self._size(route) for route in queue], end)
         else:
             # Orders that arrive together are often alike, and the search needs a mix.
-            chance.shuffle(queue)
-            queue = _with_end_pieces(queue)
+            random.Random(seed).shuffle(queue)
+            queue = with_end_pieces(queue)
         return sorted(queue, key=lambda route: -problem.demands[route.order].priority)
-
-    def _rank_orders(self, routes: Sequence[Route]) -> dict[int, int]:
-        """The best order for one machine: weighted shortest first, as far as due times allow.
-
-        It is built from the back. Of the orders that would be on time in the last place, the one
-        with the most work for its weight goes there; if none would, the one least hurt by it.
-        """
-        problem = self._problem
-        size: dict[int, float] = defaultdict(float)
-        for route in routes:
-            size[route.order] += self._size(route)
-        weights = {order: max(problem.demands[order].weight, 1e-9) for order in size}
-        by_due = sorted(size, key=lambda order: problem.dues.get(order, np.inf))
-        left = sum(size.values())
-        lead = problem.wave.earliest + self.length * self._unit - left + 6 * self._unit
-        on_time: list[tuple[float, int]] = []
-        backwards: list[int] = []
-        while by_due or on_time:
-            while by_due and problem.dues.get(by_due[-1], np.inf) >= lead + 1.1 * left:
-                order = by_due.pop()
-                heappush(on_time, (-size[order] / weights[order], -order))
-            if on_time:
-                order = -heappop(on_time)[1]
-            else:
-                end = lead + 1.1 * left
-                order = max(by_due[-50:], key=lambda o: min(1, size[o] / (end - problem.dues[o])))
-                by_due.remove(order)
-            backwards.append(order)
-            left -= size[order]
-        return {order: -place for place, order in enumerate(backwards)}
 
     def _lay_out_legs(self) -> None:
         """Short routes are padded in front, so that the last row is always the last leg."""
-        layout, depth = self._problem.layout, max(len(route.legs) for route in self.routes)
-        padding = (self.nobody, self.nobody, 0, 0, 0, 0.0)
+        depth = max(len(route.legs) for route in self.routes)
         rows = []
         for route in self.routes:
-            rows += [padding] * (depth - len(route.legs))
-            worked, own = 0, dict.fromkeys((leg.pickers for leg in route.legs), 0)
-            last = {leg.pickers: leg for leg in route.legs}
-            for leg in route.legs:
-                team = leg.pickers
-                resources = self._teams[team], self._buffers.get(leg.buffer, self.nobody)
-                offset = layout.travel[leg.buffer] + worked
-                share = (last[team] is leg) / len(team)
-                rows.append((*resources, offset, offset + leg.duration, own[team], share))
-                worked += leg.duration
-                own[team] += leg.duration
+            rows += [(self.nobody, self.nobody, 0, 0, 0, 0, 0.0)] * (depth - len(route.legs))
+            rows += self._legs_of(route)
         table = np.array(rows).reshape(len(self.routes), depth, -1).T.copy()
         self.team: Ints = table[0].astype(np.intp)
         self.buffer: Ints = table[1].astype(np.intp)
-        self.offset = self._scaled(table[2])
+        travel, duration, own_work, rides = self._scaled(table[2:6])
+        before = duration.cumsum(0) - duration
+        self.offset: Floats = travel + before
         """From the release to the leg's start, if the container never waits."""
-        self.leave = self._scaled(table[3])
-        self.own_work = self._scaled(table[4])
-        """What the leg's team has already done for this container."""
-        self.idle_share: Floats = table[5].astype(np.float32)
+        self.leave: Floats = self.offset + duration
+        self.done: Floats = self.leave - rides
+        """A team that follows a container serves another during its rides, and so gains them."""
+        self.not_idle: Floats = own_work + rides
+        self.idle_share: Floats = table[6].astype(np.float32)
         """A team's idling is counted at its last leg, and shared among its pickers."""
-        self.trip = self.leave[-1]
-        self.team_work = (self.own_work + self.leave - self.offset) * self.idle_share
-        before = (self.leave - self.offset).cumsum(0) - (self.leave - self.offset)
+        self.team_work: Floats = (own_work + duration) * self.idle_share
+
         visits = np.bincount(self.team.ravel(), minlength=self.nobody + 1).clip(1)
         total = np.bincount(self.team.ravel(), before.ravel(), self.nobody + 1)
         self.upstream: Floats = (total / visits).astype(np.float32)
         """For each team, the mean work that a container has had before it gets there."""
-        work = (self.leave - self.offset).sum(0)
-        self.ride = work + self._scaled(layout.exit)
-        legs = (self.team != self.nobody).sum(0)
+        work, legs = duration.sum(0), (self.team != self.nobody).sum(0)
+        self.trip = self.leave[-1]
+        self.ride: Floats = work + self._scaled(self._problem.layout.exit)
         self.awkward: Floats = (work * (legs - 1) / legs).astype(np.float32)
+
+    def _legs_of(self, route: Route) -> Iterator[tuple[int, int, int, int, int, int, float]]:
+        travel = self._problem.layout.travel
+        last = {leg.pickers: leg for leg in route.legs}
+        own_work = dict.fromkeys(last, 0)
+        origin, rides = None, 0
+        for leg in route.legs:
+            team, position = leg.pickers, travel[leg.buffer]
+            follows = origin is not None and origin.pickers == team
+            rides = rides + position - travel[origin.buffer] if origin and follows else 0
+            resources = self._teams[team], self._buffers.get(leg.buffer, self.nobody)
+            idle_share = (last[team] is leg) / len(team)
+            yield *resources, position, leg.duration, own_work[team], rides, idle_share
+            own_work[team] += leg.duration
+            origin = leg
 
     def _lay_out_orders(self, seed: int) -> None:
         problem, routes = self._problem, self.routes
@@ -175,7 +164,7 @@ class FlowShop:
         weights = [problem.flow_weights[route.order] / parts[route.order] for route in routes]
         self.weight = np.array(weights, np.float32)
         self.weight_after = np.append(self.weight[::-1].cumsum()[::-1], np.float32(0))
-        dues = [problem.dues.get(route.order, np.inf) - problem.wave.earliest for route in routes]
+        dues = [problem.dues.get(route.order, np.inf) - self._outset.now for route in routes]
         self.due = self._scaled(dues)
         self.key = np.random.default_rng(seed).integers(2**62, size=len(routes))
         """Random bits, whose exclusive or names a set of containers."""
@@ -186,25 +175,9 @@ class FlowShop:
             self.priority_ends += [len(self.priority_ends) + count] * count
 
 
-def _free_from(profile: Profile, now: int) -> list[int]:
+def _free_from(profile: Profile, now: Ticks) -> list[Ticks]:
     """Counted from now, when each place is free for good."""
     free = [0] * profile.capacity
     for _, end, places in profile.steps(now):
         free[profile.capacity - places :] = [end - now] * places
     return free
-
-
-def _with_end_pieces(routes: Sequence[Route]) -> list[Route]:
-    """Move to the front containers that reach each team at once, and to the back some that
-    leave little to do after it. Without them pickers run dry at both ends of the plan."""
-    heads: dict[tuple[str, ...], list[tuple[int, int, int]]] = defaultdict(list)
-    tails: dict[tuple[str, ...], list[tuple[int, int, int]]] = defaultdict(list)
-    for index, route in enumerate(routes):
-        before, work = 0, route.work
-        for leg in route.legs:
-            heads[leg.pickers].append((before, len(route.legs), index))
-            before += leg.duration
-            tails[leg.pickers].append((work - before, len(route.legs), -index))
-    place = {-i: 1 for group in tails.values() for *_, i in nsmallest(_END_PIECES, group)}
-    place |= {i: -1 for group in heads.values() for *_, i in nsmallest(_END_PIECES, group)}
-    return [routes[i] for i in sorted(range(len(routes)), key=lambda i: place.get(i, 0))]

@@ -17,6 +17,10 @@ from opp_stream.solver.solution import Solution
 from opp_stream.solver.tidy import release_just_in_time
 
 _MOST_PAIRS = 5000
+_NOISE = 0.1
+"""Chance in the ranking keeps the beam from filling with near copies of one plan."""
+_PASSED_OVER = 0.15
+"""How long a container that is not chosen waits for another picker, in mean picks."""
 
 
 def is_open_shop(problem: Problem) -> bool:
@@ -62,14 +66,12 @@ def _timed(problem: Problem, routes: Sequence[Route], order: list[tuple[int, Leg
     return runs
 
 
-T = dict(scale=0.3, noise=0.1, look=0.15, soft=0.06)
-
-
 class _Beam:
     def __init__(self, work: Floats, width: int, seed: int) -> None:
         self._work, self._width = work, width
         self._chance = np.random.default_rng(seed)
         self._todo = (work > 0)[None]
+        self._picks_left = self._todo.sum(2)
         self._picker_free = np.zeros((1, len(work)), np.float32)
         self._picker_left = work.sum(1)[None]
         self._job_free = np.zeros((1, work.shape[1]), np.float32)
@@ -87,11 +89,11 @@ class _Beam:
 
     def extend(self) -> None:
         plans = np.arange(len(self._todo))
-        picker = np.where(self._picker_left > 1e-3, self._picker_free, np.inf).argmin(1)
+        picker = np.where(self._picks_left > 0, self._picker_free, np.inf).argmin(1)
         now = self._picker_free[plans, picker, None]
         start = np.maximum(self._job_free, now)
         guide = self._risk(now, start, self._picker_left[plans, picker, None])
-        guide *= 1 + T["noise"] * self._chance.random(guide.shape, np.float32)
+        guide *= 1 + _NOISE * self._chance.random(guide.shape, np.float32)
         guide[~self._todo[plans, picker]] = np.inf
 
         flat = guide.ravel()
@@ -101,14 +103,14 @@ class _Beam:
 
     def _risk(self, now: Floats, start: Floats, left: Floats) -> Floats:
         """A smooth maximum of when each picker and container could finish, after each choice."""
-        scale = np.float32(T["scale"] + T["soft"] * max(0, self._bound - now.mean()))
+        scale = np.float32(0.3 + 0.06 * max(0, self._bound - now.mean()))
 
         def weight(finish: Floats) -> Floats:
-            return np.exp(np.minimum((finish - self._bound) / scale, 60))
+            weights: Floats = np.exp(np.minimum((finish - self._bound) / scale, 60))
+            return weights
 
         pickers = weight(self._picker_free + self._picker_left).sum(1, keepdims=True)
-        # Containers that are passed over will wait a little before another picker is free.
-        waiting = weight(np.maximum(self._job_free, now + T["look"]) + self._job_left)
+        waiting = weight(np.maximum(self._job_free, now + _PASSED_OVER) + self._job_left)
         others = pickers - weight(now + left) + waiting.sum(1, keepdims=True) - waiting
         risk: Floats = others + weight(start + left) + weight(start + self._job_left)
         return risk
@@ -117,6 +119,8 @@ class _Beam:
         plans, work = np.arange(len(parents)), self._work[pickers, jobs]
         self._todo = self._todo[parents]
         self._todo[plans, pickers, jobs] = False
+        self._picks_left = self._picks_left[parents]
+        self._picks_left[plans, pickers] -= 1
         self._picker_free, self._job_free = self._picker_free[parents], self._job_free[parents]
         self._picker_free[plans, pickers] = self._job_free[plans, jobs] = start + work
         self._picker_left, self._job_left = self._picker_left[parents], self._job_left[parents]

@@ -44,7 +44,7 @@ def _at_the_same_times(problem: Problem, kept: Sequence[Run], new: Sequence[Rout
                 else:
                     displaced.append(run.route)
         for route in displaced + [r for r in new if problem.demands[r.order].priority == priority]:
-            dispatcher.send(route, anywhere=True)
+            dispatcher.squeeze_in(route)
     return dispatcher.finish([])
 
 

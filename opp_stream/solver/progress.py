@@ -18,8 +18,8 @@ class Progress:
         shortest = self.bound.ticks + self._least_flow
         return cost.lateness <= self._least_lateness and cost.length <= shortest + 1e-3
 
-    def offer(self, solution: Solution) -> None:
-        if solution.cost <= self.best.cost:
+    def offer(self, solution: Solution | None) -> None:
+        if solution is not None and solution.cost <= self.best.cost:
             self.best = solution
 
     def raise_bound(self, ticks: Ticks) -> None:

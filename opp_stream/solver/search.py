@@ -1,15 +1,16 @@
 """The methods: what is tried on a wave, in what order and for how long."""
 
+import math
 import random
-from itertools import count
 
 from opp_stream.solver.balance import balance
 from opp_stream.solver.beam import Style, sequence
 from opp_stream.solver.budget import Budget
+from opp_stream.solver.closing import close_anew
 from opp_stream.solver.construct import greedy
 from opp_stream.solver.cpsat import loads
 from opp_stream.solver.cpsat.engine import Engine
-from opp_stream.solver.cpsat.improve import WindowPicker, improve, polish
+from opp_stream.solver.cpsat.improve import WindowPicker, improve
 from opp_stream.solver.cpsat.window import Freedom, Window
 from opp_stream.solver.dispatch import dispatch
 from opp_stream.solver.flowshop import FlowShop
@@ -18,31 +19,44 @@ from opp_stream.solver.packing import pack
 from opp_stream.solver.problem import Assignment
 from opp_stream.solver.progress import Progress
 from opp_stream.solver.reorder import reorder
-from opp_stream.solver.solution import laps_of
 from opp_stream.solver.tidy import tidy
 
+# Sizes in picks.
 _SMALL = 100
-"""Up to this many picks, CP-SAT does best with the whole wave."""
+"""Up to this size CP-SAT does best with the whole wave."""
 _SMALL_WITH_LIMITS = 40
 _SMALL_OPEN_SHOP = 150
 _LARGEST_MODEL = 600
-"""Past this many picks even `full` works in windows, or building would eat the time limit."""
-_LARGEST_REORDER = 300
-"""Containers. Each try of the local search times all that follow the one it moves."""
+"""Past this size even `full` works in windows, or building the model would eat the time limit."""
+_LARGEST_REORDER = 1000
+"""Each try of the local search times all the containers after the one that it moves."""
+
+_NARROW, _WIDEST = 32, 4096
+_SHORTEST_CLOSING = 12
+_CLOSING_PACE = 200
+"""About as many containers are planned anew at first as there are seconds for it, times this."""
 
 LOG = False
 
 
+class OutOfTime(Exception):
+    """There is no time to make even the first plan of the method asked for."""
+
+
 class Search:
+    """Improves `progress` in place. Each method takes the assignment that construction used."""
+
     def __init__(self, progress: Progress, budget: Budget, workers: int | None) -> None:
         self._progress, self._problem, self._budget = progress, progress.problem, budget
+        self._pass_seconds = budget.step_seconds["construct"]
+        """About what one pass over the whole wave takes. Steps that cannot stop go by this."""
         self._engine = Engine(workers)
         self._chance = random.Random(0)
+        self._picks = len(self._problem.tasks)
         self._open_shop = is_open_shop(self._problem)
         self._rolling = self._problem.wave.flow_weight > 0
         small = _SMALL_WITH_LIMITS if self._problem.has_limits else _SMALL
-        self._small = len(self._problem.tasks) <= (_SMALL_OPEN_SHOP if self._open_shop else small)
-        self._windows = WindowPicker(self._chance, opening_first=self._rolling)
+        self._small = self._picks <= (_SMALL_OPEN_SHOP if self._open_shop else small)
 
     @property
     def unanswered(self) -> bool:
@@ -54,30 +68,23 @@ class Search:
             p = self._progress
             print(f"{self._budget.spent:.3f}", what, p.best.cost[1:], p.bound.ticks)
 
-    def _wanted(self, budget: Budget) -> bool:
-        return budget.left > 0 and not self._progress.finished
-
     def auto(self, start: Assignment) -> None:
-        progress, budget = self._progress, self._budget
+        budget = self._budget
         self._log("start")
         with budget.step("step1"):
             assignment = self._balance_finishes(start)
         self._log("step1")
         with budget.step("step2"):
-            if self._small:
-                self._sequence(assignment, budget.share(0.3), widest=32)
-            else:
-                self._sequence(assignment, budget.share(0.6))
+            widest = _NARROW if self._small or self._rolling else _WIDEST
+            if self._open_shop and self._small:
+                widest *= 8
+            self._sequence(assignment, budget.share(0.6 if self._open_shop else 0.4), widest)
         with budget.step("improve"):
-            if self._rolling or progress.best.cost.lateness:
-                self._reorder(budget.share(0.6))
             if self._rolling:
-                self._in_windows([Freedom.ALL], budget, patience=2)
-            elif self._small:
-                self._on_the_whole(Freedom.ALL, budget)
+                self._improve_the_opening()
             else:
-                self._in_windows([Freedom.ALL, Freedom.TIMES], budget)
-            self._tidy(Freedom.ALL)
+                self._improve_the_makespan()
+            self._tidy()
 
     def pickers(self, start: Assignment) -> None:
         with self._budget.step("step1"):
@@ -85,11 +92,12 @@ class Search:
         self._published_step2(step1.assignment)
 
     def buffers(self, start: Assignment) -> None:
+        """Where a buffer has several pickers, their loads are levelled second."""
         problem, engine, budget = self._problem, self._engine, self._budget
         with budget.step("step1"):
-            start = balance(problem, by_buffer=True)
-            step1 = loads.level_buffers(problem, start, engine, budget.share(0.15))
-            start = balance(problem, step1.assignment, same_buffers=True)
+            start = balance(problem, start, by_buffer=True)
+            start = loads.level_buffers(problem, start, engine, budget.share(0.15)).assignment
+            start = balance(problem, start, same_buffers=True)
             step1 = loads.level_pickers(
                 problem, start, engine, budget.share(0.1), same_buffers=True
             )
@@ -99,21 +107,27 @@ class Search:
         with self._budget.step("improve"):
             self._solve_model(Freedom.ALL)
 
+    def _wanted(self, budget: Budget, passes: float = 0.1) -> bool:
+        """Whether there is anything to gain, and the time to try."""
+        return budget.left > passes * self._pass_seconds and not self._progress.finished
+
     def _published_step2(self, assignment: Assignment) -> None:
         with self._budget.step("step2"):
+            if self._budget.overtime(0.1).left + 0.2 < self._pass_seconds:
+                raise OutOfTime
             self._progress.best = greedy(self._problem, assignment, hold_pickers=True)
             self._solve_model(Freedom.ROUTES)
 
     def _solve_model(self, freedom: Freedom) -> None:
-        if len(self._problem.tasks) <= _LARGEST_MODEL:
+        if self._picks <= _LARGEST_MODEL:
             self._on_the_whole(freedom, self._budget)
         else:
             self._in_windows([freedom], self._budget)
-        self._tidy(freedom)
+        self._tidy()
 
     def _balance_finishes(self, start: Assignment) -> Assignment:
         problem, progress = self._problem, self._progress
-        if not self._wanted(self._budget) or all(len(task.options) == 1 for task in problem.tasks):
+        if not self._wanted(self._budget, 0.5) or all(len(t.options) == 1 for t in problem.tasks):
             return start
         budget = self._budget.share(0.1, most=0.5)
         step1 = loads.level_finishes(problem, start, self._engine, budget, progress.bound.ticks)
@@ -121,47 +135,76 @@ class Search:
             progress.raise_bound(step1.least)
         return balance(problem, step1.assignment)
 
-    def _sequence(self, assignment: Assignment, budget: Budget, widest: int = 4096) -> None:
+    def _sequence(self, assignment: Assignment, budget: Budget, widest: int) -> None:
         """Step 2 by beam search, each pass wider than the last."""
-        problem = self._problem
-        if not self._wanted(budget):
-            return
-        routes = pack(problem, assignment, hold_pickers=self._open_shop)
-        for seed in count(1):
-            width = min(widest, 8 * 4**seed)
+        problem, width = self._problem, _NARROW
+        budget.keep_back(0.25 * self._pass_seconds)
+        while width <= widest and self._wanted(budget, 0.6):
+            routes = pack(problem, assignment, hold_pickers=self._open_shop)
             if self._open_shop:
-                found = open_shop(problem, routes, width, seed, budget)
+                found = open_shop(problem, routes, width, self._seed(), budget)
             else:
-                order = sequence(FlowShop(problem, routes, seed), Style(width=width), budget)
+                style = Style(width=width).varied(self._chance)
+                order = sequence(FlowShop(problem, routes, self._seed()), style, budget)
                 found = dispatch(problem, order) if order else None
-            if found:
-                self._progress.offer(found)
+            self._progress.offer(found)
             self._log(("beam", width, found and found.makespan))
-            if not self._wanted(budget) or width == widest:
-                return
+            width += width // 2 if self._open_shop else width
+
+    def _improve_the_opening(self) -> None:
+        """Only the first containers of a rolling plan are kept, and the next wave is waiting."""
+        self._reorder(self._budget.share(0.7))
+        self._in_windows([Freedom.ALL], self._budget, patience=1)
+
+    def _improve_the_makespan(self) -> None:
+        budget = self._budget
+        in_parts = not (self._small or (self._open_shop and self._picks <= _LARGEST_MODEL))
+        if self._progress.best.cost.lateness:
+            self._reorder(budget.share(0.4))
+        if in_parts:
+            self._close_anew(budget.share(0.5))
+            self._in_windows([Freedom.ALL, Freedom.TIMES], budget)
+        else:
+            self._on_the_whole(Freedom.ALL, budget)
+
+    def _close_anew(self, budget: Budget) -> None:
+        """Plan ever shorter ends of the wave again, and then start over."""
+        progress, count = self._progress, 0
+        while self._wanted(budget):
+            if count < _SHORTEST_CLOSING:
+                most = min(0.7 * len(progress.best.runs), _CLOSING_PACE * budget.left + 30)
+                count = math.ceil(most * self._chance.uniform(0.7, 1.3))
+            style = Style(width=_NARROW).varied(self._chance)
+            progress.offer(
+                close_anew(self._problem, progress.best, count, style, self._seed(), budget)
+            )
+            self._log(("close", count))
+            count //= 2
 
     def _reorder(self, budget: Budget) -> None:
-        best = self._progress.best
-        if self._wanted(budget) and len(best.runs) <= _LARGEST_REORDER:
-            self._progress.offer(reorder(self._problem, best, budget, self._chance))
+        if self._wanted(budget) and self._picks <= _LARGEST_REORDER:
+            self._progress.offer(reorder(self._problem, self._progress.best, budget, self._chance))
             self._log("reorder")
 
     def _on_the_whole(self, freedom: Freedom, budget: Budget) -> None:
         if self._wanted(budget):
             self._improve(self._window(), freedom, budget)
 
-    def _in_windows(self, freedoms: list[Freedom], budget: Budget, patience: float = 1e9) -> None:
+    def _in_windows(
+        self, freedoms: list[Freedom], budget: Budget, patience: float = math.inf
+    ) -> None:
+        """Until time is up, the widest freedom (the first) is exhausted, or patience is."""
         progress, fruitless = self._progress, 0
-        seconds = budget.left / 8
+        windows = WindowPicker(self._chance, opening_first=self._rolling)
+        seconds = budget.left / (2 if self._rolling else 8)
         while self._wanted(budget) and fruitless < patience:
-            freedom, before = self._chance.choice(freedoms), progress.best.cost
-            span = self._windows.span(len(progress.best.runs), len(self._problem.tasks), freedom)
-            window = self._window(*span)
+            freedom, before = self._chance.choice(freedoms), progress.best
+            window = self._window(*windows.span(len(before.runs), self._picks, freedom))
             proven = self._improve(window, freedom, budget.share(1, most=seconds))
             if proven and window.is_whole and freedom is freedoms[0]:
                 return
-            self._windows.learn(freedom, proven=proven)
-            fruitless = 0 if progress.best.cost[:3] < before[:3] else fruitless + 1
+            windows.learn(freedom, proven=proven)
+            fruitless = 0 if progress.best.beats(before) else fruitless + 1
 
     def _window(self, first: int = 0, size: int | None = None) -> Window:
         progress = self._progress
@@ -174,12 +217,11 @@ class Search:
         self._log((freedom.name, len(window.before), len(window.free), outcome.proven))
         return outcome.proven
 
-    def _tidy(self, freedom: Freedom) -> None:
-        problem, progress = self._problem, self._progress
-        progress.offer(tidy(problem, progress.best, self._budget.overtime(0.03)))
-        lapping = any(laps_of(problem.layout, run.route) for run in progress.best.runs)
-        if lapping and self._small and not self._rolling and self._budget.left:
-            budget = self._budget.share(1, most=0.04)
-            progress.offer(polish(self._window(), freedom, self._engine, budget))
-            progress.offer(tidy(problem, progress.best, self._budget.overtime(0.03)))
+    def _tidy(self) -> None:
+        budget = self._budget.overtime(0.02)
+        if budget.left > 0.1 * self._pass_seconds:
+            self._progress.offer(tidy(self._problem, self._progress.best, budget))
         self._log("tidy")
+
+    def _seed(self) -> int:
+        return self._chance.getrandbits(32)

@@ -43,6 +43,10 @@ class Solution:
         cost = Cost(_overtakes(problem, runs), lateness, round(makespan + flow, 6), dawdling)
         return cls(runs, makespan, cost)
 
+    def beats(self, other: "Solution") -> bool:
+        """Whether this is better in more than the tie-break."""
+        return self.cost[:-1] < other.cost[:-1]
+
     def assignment(self) -> Assignment:
         chosen = {task: option for run in self.runs for task, option in options_of(run)}
         return [chosen[task] for task in range(len(chosen))]

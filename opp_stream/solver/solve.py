@@ -74,7 +74,7 @@ def _optimise(
     progress: Progress, assignment: Assignment, method: Method, budget: Budget, workers: int | None
 ) -> bool:
     """Whether optimisation ran, or was not needed."""
-    from opp_stream.solver.search import Search
+    from opp_stream.solver.search import OutOfTime, Search
 
     if not budget.left:
         return progress.finished
@@ -88,7 +88,9 @@ def _optimise(
     }
     try:
         methods[method](assignment)
+    except OutOfTime:
+        return False
     except Exception:
         logger.exception("optimisation failed; the best plan so far stands")
         return False
-    return not search.unanswered or progress.best.cost[:3] < constructed.cost[:3]
+    return not search.unanswered or progress.best.beats(constructed)

@@ -1,7 +1,7 @@
 """Who and what is taken when, and where one more container fits (R4 to R7)."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from copy import copy
 from functools import partial
 
@@ -83,8 +83,9 @@ class Timetable:
         if self.depot:
             yield self.depot, run.release, run.release + layout.release_gap
 
-    def earliest_run(self, route: Route, release: Ticks) -> Run:
-        """The run with the earliest release from `release` on, and the earliest picks.
+    def earliest_run(self, route: Route, release: Ticks, soonest: Sequence[Ticks] = ()) -> Run:
+        """The run with the earliest release from `release` on, and the earliest picks (from
+        `soonest`, if given).
 
         A container cannot wait on the belt. So where it would meet a full buffer, the leg before
         is made to end later; that may overfill its own buffer, and so on back to the depot.
@@ -92,7 +93,7 @@ class Timetable:
         legs, layout = route.legs, self.layout
         origins = [None, *(leg.buffer for leg in legs)]
         hops = [layout.hop(here, leg.buffer) for here, leg in zip(origins, legs, strict=False)]
-        starts, pickers = [release] * len(legs), [""] * len(legs)
+        starts, pickers = list(soonest) or [release] * len(legs), [""] * len(legs)
         at = 0
         while True:
             if at == 0 and self.depot:

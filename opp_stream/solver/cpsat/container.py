@@ -10,6 +10,7 @@ from functools import cache
 from itertools import combinations, pairwise, permutations, product
 
 from ortools.sat.python.cp_model import CpSolver, IntervalVar, IntVar, LinearExpr
+from ortools.sat.python.cp_model_helper import Literal
 
 from opp_stream.solver.allocation import Option
 from opp_stream.solver.cpsat.engine import HintedModel, Term
@@ -51,7 +52,7 @@ class Container:
         self._loop = layout.loop // self._grain
         self._opens, self._closes = window.opens // self._grain, window.closes // self._grain
         self._turns_back = cache(self._new_turn_flag)
-        self._lap_causes: list[list[IntVar]] = []
+        self._lap_causes: list[list[Literal]] = []
 
         pairs_needed = bool(self._loop or self._problem.frozen.buffers)
         picks = sum(len(leg.picks) for leg in run.route.legs)
@@ -161,8 +162,9 @@ class Container:
     def _lap_when_turning_back(self) -> None:
         for a, b in combinations(self.steps, 2):
             if len({self._travel[buffer] for buffer in (*a.buffers, *b.buffers)}) > 1:
-                a_first = self._model.flag(True)
-                for first, then, chosen in ((a, b, a_first), (b, a, ~a_first)):
+                # CP-SAT tries false first, which then keeps the route that has no lap.
+                swapped = self._model.flag(False)
+                for first, then, chosen in ((a, b, ~swapped), (b, a, swapped)):
                     rule = self._model.add(then.start >= self._reaches(first, then))
                     rule.only_enforce_if(chosen)
                     self._note_lap(first, then, chosen)
@@ -184,15 +186,17 @@ class Container:
             self._note_lap(first, then, follows)
         model.add_circuit(arcs)
 
-    def _note_lap(self, first: Step, then: Step, chosen: IntVar) -> None:
+    def _note_lap(self, first: Step, then: Step, chosen: Literal) -> None:
         back = self._turns_back(first, then)
         if not isinstance(back, int):
             self._lap_causes.append([chosen, back])
         elif back:
             self._lap_causes.append([chosen])
 
-    def laps(self) -> IntVar:
-        """A flag that is set if the container goes round again."""
+    def laps(self) -> IntVar | None:
+        """A flag that is set if the container goes round again; None if that is not a choice."""
+        if not (self._loop and self._lap_causes):
+            return None
         flag = self._model.flag(any(self._back_now(a, b) for a, b in pairwise(self.steps)))
         for cause in self._lap_causes:
             self._model.add_bool_or([flag, *(~each for each in cause)])

@@ -59,6 +59,10 @@ class Engine:
             "num_workers": self.workers,
             "random_seed": self.calls,
             "catch_sigint_signal": False,
+            # These cost more than they save on models that are solved within a second.
+            "cp_model_probing_level": 0,
+            "symmetry_level": 0,
+            "max_presolve_iterations": 1,
         }
         for name, value in (defaults | parameters).items():
             if isinstance(value, list):

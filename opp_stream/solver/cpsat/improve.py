@@ -10,13 +10,8 @@ from opp_stream.solver.cpsat.model import WindowModel
 from opp_stream.solver.cpsat.window import Freedom, Window
 from opp_stream.solver.solution import Solution
 
-_QUICK_START: dict[str, Any] = {
-    "cp_model_probing_level": 0,
-    "symmetry_level": 0,
-    "max_presolve_iterations": 1,
-}
-WHOLE: dict[str, Any] = {}
 PART: dict[str, Any] = {}
+WHOLE: dict[str, Any] = {}
 
 
 class Outcome(NamedTuple):
@@ -29,22 +24,20 @@ class Outcome(NamedTuple):
 
 def improve(window: Window, freedom: Freedom, engine: Engine, budget: Budget) -> Outcome:
     model = WindowModel(window, freedom)
-    model.minimise_length()
+    # The bound is mostly tight, so one thread works up from it while the other works down.
+    searches = {"subsolvers": ["no_lp", "core"], "num_full_subsolvers": 2}
     answer = engine.solve(
-        model.model, budget, **_QUICK_START | (WHOLE if window.is_whole else PART)
+        model.model,
+        budget,
+        **(searches if engine.workers == 2 else {})
+        | {"cp_model_presolve": False}
+        | (WHOLE if window.is_whole else PART),
+        # A gap this small can only be in the laps, which are not worth a proof.
+        absolute_gap_limit=model.most_laps // 3,
     )
     if answer.values is None:
         return Outcome(window.solution, False)
-    bound = answer.bound * window.grain if model.bounds_the_makespan else 0
-    return Outcome(model.read(answer.values), answer.proven, bound)
-
-
-def polish(window: Window, freedom: Freedom, engine: Engine, budget: Budget) -> Solution:
-    """Shorten lead times and drop laps, at no cost in the other aims."""
-    model = WindowModel(window, freedom)
-    model.minimise_dawdling()
-    answer = engine.solve(model.model, budget, **_QUICK_START)
-    return window.solution if answer.values is None else model.read(answer.values)
+    return Outcome(model.read(answer.values), answer.proven, model.makespan_bound(answer.bound))
 
 
 class WindowPicker:

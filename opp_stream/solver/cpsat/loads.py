@@ -128,16 +128,13 @@ class _LoadModel:
         self._model.minimize(finish)
 
     def solve(self, engine: Engine, budget: Budget) -> Loads:
-        answer = engine.solve(self._model, budget, **PARAMS)
+        answer = engine.solve(self._model, budget)
         if answer.values is None:
             return Loads(self._start, None)
         assignment = list(self._start)
         for index, flags in self._choices.items():
             assignment[index] = next(o for o, flag in flags.items() if answer.values.value(flag))
         return Loads(assignment, answer.bound * self._grain if self._all_open else None)
-
-
-PARAMS = dict(cp_model_probing_level=0, symmetry_level=0, max_presolve_iterations=1)
 
 
 def limit_stock(

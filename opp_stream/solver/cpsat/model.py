@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from ortools.sat.python.cp_model import CpSolver, IntervalVar, IntVar, LinearExpr
 
+from opp_stream.domain.ticks import Ticks
 from opp_stream.solver.cpsat.container import Container
 from opp_stream.solver.cpsat.engine import HintedModel, Term
 from opp_stream.solver.cpsat.loads import limit_stock
@@ -18,13 +19,11 @@ from opp_stream.solver.timetable import Timetable
 
 _WEIGHT_STEPS = 20
 """The whole number that stands for the mean order's flow weight."""
-_MOST_LATENESS_COST = 10_000
+_MOST_LATENESS_COST = 2000
 """In units of makespan. A cap keeps the objective well inside 64 bits."""
 
 
 class WindowModel:
-    """The rules. Call one of the `minimise` methods to add the aims."""
-
     def __init__(self, window: Window, freedom: Freedom) -> None:
         self._window, self._problem, self._grain = window, window.problem, window.grain
         self.model = HintedModel()
@@ -43,9 +42,9 @@ class WindowModel:
         self._belt_has_room()
         self._releases_are_spaced()
         self._priorities_go_first()
+        self._minimise()
 
-    @property
-    def bounds_the_makespan(self) -> bool:
+    def _bounds_the_makespan(self) -> bool:
         """Whether the model admits every plan that obeys the rules, and aims at makespan alone."""
         problem = self._problem
         return (
@@ -170,8 +169,8 @@ class WindowModel:
             times[priority].append(run.release // self._grain)
         return times
 
-    def minimise_length(self) -> None:
-        """Lateness first; then the makespan, with the finishing times if they have weight."""
+    def _minimise(self) -> None:
+        """Lateness; then the makespan, with the finishing times if they have weight; then laps."""
         problem, window = self._problem, self._window
         flow = problem.wave.flow_weight
         finish = self._finishes(problem.orders if flow else self._binding_dues())
@@ -183,16 +182,16 @@ class WindowModel:
             behind = {run.route.order for run in window.after} - finish.keys()
             length -= round(scale * sum(weights[order] for order in behind)) * self._shift
         span = min((window.closes - window.opens) // self._grain + 1, _MOST_LATENESS_COST)
-        self.model.minimize(round(scale * (1 + flow) * span) * self._lateness(finish) + length)
+        aims = round(scale * (1 + flow) * span) * self._lateness(finish) + length
+        laps = [flag for container in self._containers if (flag := container.laps()) is not None]
+        self.most_laps = len(laps)
+        self.model.minimize((2 * self.most_laps + 1) * aims + LinearExpr.sum(laps))
 
-    def minimise_dawdling(self) -> None:
-        """The last aim: early finishes and few laps, at no cost in lateness or makespan."""
-        finish = self._finishes(self._problem.orders)
-        self._lateness(finish)
-        self.model.add(self._makespan <= self._window.solution.makespan // self._grain)
-        laps = LinearExpr.sum([container.laps() for container in self._containers])
-        loop = self._problem.layout.loop // self._grain
-        self.model.minimize(sum(end for end, _ in finish.values()) + loop * laps)
+    def makespan_bound(self, objective_bound: int) -> Ticks:
+        """What a bound on the objective says of the makespan of every plan (R8)."""
+        if not self._bounds_the_makespan():
+            return 0
+        return -((self.most_laps - objective_bound) // (2 * self.most_laps + 1)) * self._grain
 
     def _binding_dues(self) -> set[int]:
         return {order for order, due in self._problem.dues.items() if due < self._window.closes}

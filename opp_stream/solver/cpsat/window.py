@@ -33,7 +33,9 @@ class Window:
         size: int | None = None,
     ) -> None:
         self.problem, self.solution, self.bound = problem, solution, bound
-        runs = sorted(solution.runs, key=lambda run: launch_of(problem.layout, run))
+        runs = sorted(
+            solution.runs, key=lambda r: r.finish if first else launch_of(problem.layout, r)
+        )
         last = len(runs) if size is None else first + size
         self.before, self.free, self.after = runs[:first], runs[first:last], runs[last:]
         self.is_whole = not (self.before or self.after)

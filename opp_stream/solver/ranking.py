@@ -1,0 +1,64 @@
+"""Rough orders of containers, from which the beam search takes its candidates."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from heapq import heappop, heappush, nsmallest
+
+from opp_stream.solver.problem import Problem
+from opp_stream.solver.route import Route
+
+_END_PIECES = 4
+"""Containers set aside for each team, to open the plan with and to close it with."""
+_CAUTION = 1.1
+"""Real plans run this much slower than one machine that never idles."""
+_RIVALS = 50
+"""How many late orders are compared for one place. A limit keeps the time linear."""
+
+
+def with_end_pieces(routes: Sequence[Route]) -> list[Route]:
+    """Move to the front containers that reach each team at once, and to the back some that
+    leave little to do after it. Without them pickers run dry at both ends of the plan."""
+    heads: dict[tuple[str, ...], list[tuple[int, int, int]]] = defaultdict(list)
+    tails: dict[tuple[str, ...], list[tuple[int, int, int]]] = defaultdict(list)
+    for index, route in enumerate(routes):
+        before, work = 0, route.work
+        for leg in route.legs:
+            heads[leg.pickers].append((before, len(route.legs), index))
+            before += leg.duration
+            tails[leg.pickers].append((work - before, len(route.legs), -index))
+    place = {-i: 1 for group in tails.values() for *_, i in nsmallest(_END_PIECES, group)}
+    place |= {i: -1 for group in heads.values() for *_, i in nsmallest(_END_PIECES, group)}
+    return [routes[i] for i in sorted(range(len(routes)), key=lambda i: place.get(i, 0))]
+
+
+def by_urgency(
+    problem: Problem, routes: Sequence[Route], sizes: Sequence[float], end: float
+) -> list[Route]:
+    """The order for one machine that would be done at `end`: weighted shortest first, as far as
+    due times allow.
+
+    It is built from the back. Of the orders that would be on time in the last place, the one with
+    the most work for its weight goes there; if none would, the one least hurt by it.
+    """
+    size: dict[int, float] = defaultdict(float)
+    for route, part in zip(routes, sizes, strict=True):
+        size[route.order] += part
+    due = {order: problem.dues.get(order, math.inf) for order in size}
+    trip = 2 * sum(route.work for route in routes) / len(routes)
+    end += trip + (_CAUTION - 1) * sum(sizes)
+    by_due = sorted(size, key=due.__getitem__)
+    on_time: list[tuple[float, int]] = []
+    place: dict[int, int] = {}
+    while by_due or on_time:
+        while by_due and due[by_due[-1]] >= end:
+            order = by_due.pop()
+            heappush(on_time, (problem.demands[order].weight / size[order], -order))
+        if on_time:
+            order = -heappop(on_time)[1]
+        else:
+            order = min(by_due[-_RIVALS:], key=lambda o: (end - due[o]) / size[o])
+            by_due.remove(order)
+        place[order] = -len(place)
+        end -= _CAUTION * size[order]
+    return sorted(routes, key=lambda route: place[route.order])
