@@ -2,13 +2,14 @@
 
 import os
 from contextlib import AsyncExitStack
+from itertools import pairwise
 
 import pytest
 import pytest_asyncio
 from aiohttp.test_utils import TestServer
 from playwright.async_api import async_playwright, expect
 
-from opp_stream.domain.inputs import ConveyorStatus, PickerStatus
+from opp_stream.domain.inputs import ConveyorStatus, PickConfirmed, PickerStatus
 from opp_stream.floor.generate import generate_orders, generate_site
 from opp_stream.monitor.web import make_app
 from tests.kafka.worker import PATIENCE_SECONDS
@@ -83,6 +84,19 @@ async def test_done_frozen_and_tentative_picks_differ_and_lie_about_now(open_boa
     assert len({await bar.evaluate("bar => getComputedStyle(bar).fill") for bar in bars}) == 3
     done, frozen, tentative = [await bar.bounding_box() for bar in bars]
     assert done["x"] + done["width"] < now < frozen["x"] + frozen["width"] < tentative["x"] + 2
+
+
+async def test_bars_do_not_overlap_when_the_floor_is_ahead_of_the_plan(open_board):
+    shift = Shift(small_site())
+    shift.send(order("A", "S000", "S001", "S000"), then_wait=25)
+    picks = {each.instruction_id: each for each in shift.messages if each.type == "pick"}
+    for instruction_id in reversed(picks):
+        shift.send(PickConfirmed(instruction_id=instruction_id, quantity=1), then_wait=12)
+    page = await open_board(shift)
+    await expect(page.locator(".pick.done")).to_have_count(3)
+    boxes = [await bar.bounding_box() for bar in await page.locator(".pick rect").all()]
+    overlaps = [left["x"] + left["width"] - right["x"] for left, right in pairwise(boxes)]
+    assert max(overlaps) < 2  # Even the shortest pick is drawn wide enough to see.
 
 
 async def test_the_loop_shows_a_container_in_its_buffer_and_then_on_its_way_out(open_board):

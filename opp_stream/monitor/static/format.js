@@ -39,5 +39,7 @@ export function fitted(text, width) {
   const room = Math.floor(width / CHARACTER_WIDTH);
   const characters = [...text];
   if (characters.length <= room) return text;
-  return room < 4 ? "" : `…${characters.slice(1 - room).join("")}`;
+  if (room < 4) return "";
+  const end = characters.slice(1 - room).join("");
+  return `…${end.replace(/^.*?[-_/](?=.{4})/u, "")}`; // Start at a whole part, if there is one.
 }

@@ -90,15 +90,37 @@ function lane({ picker, buffers, available }, row, picks, scale, marksOf) {
   );
 }
 
-/** Picks that follow a thin bar join it, which keeps a crowded chart legible and quick. */
+/**
+ * Times from the floor can overlap each other and the last wave's plan. Each pick gets the part
+ * that is its alone, as `from` and `to`, and tentative picks yield to the others.
+ */
+function untangled(picks) {
+  const firm = picks.filter((pick) => pick.state !== "tentative").sort((a, b) => a.end - b.end);
+  const parts = firm.map((pick, index) => {
+    const from = Math.max(pick.start, firm[index - 1]?.end ?? pick.start);
+    return { ...pick, from, to: pick.end };
+  });
+  for (const pick of picks.filter(({ state }) => state === "tentative")) {
+    let [from, to] = [pick.start, pick.end];
+    for (const { start, end } of firm) {
+      if (start <= from) from = Math.max(from, end);
+      else to = Math.min(to, start);
+    }
+    if (from < to) parts.push({ ...pick, from, to });
+  }
+  return parts.sort((a, b) => a.from - b.from);
+}
+
+/** Thin picks in a row share a bar, which keeps a crowded chart legible and quick. */
 function bars(picks, { x, thinnest }, marksOf) {
+  const isThin = ({ from, to }) => x(to) - x(from) < thinnest;
   const found = [];
-  for (const pick of picks.sort((a, b) => a.start - b.start)) {
+  for (const pick of untangled(picks)) {
     const kind = classes("pick", pick.state, marksOf(pick.order_id));
     const last = found.at(-1);
-    const touches = last?.kind === kind && x(pick.start) - x(last.end) < 1;
-    if (touches && x(last.end) - x(last.start) < thinnest) {
-      last.end = Math.max(last.end, pick.end);
+    const touches = last?.kind === kind && x(pick.from) - x(last.to) < 1;
+    if (touches && isThin(last) && isThin(pick)) {
+      last.end = last.to = pick.to;
       last.picks += 1;
       last.mixed ||= pick.order_id !== last.order_id;
     } else {
@@ -109,10 +131,10 @@ function bars(picks, { x, thinnest }, marksOf) {
 }
 
 function drawBar(bar, { x, clock }) {
-  const left = x(bar.start);
-  const width = Math.max(1.5, x(bar.end) - left - 2);
+  const left = x(bar.from);
+  const width = Math.max(1.5, x(bar.to) - left - 2);
   const others = bar.picks > 1 ? `, and ${counted(bar.picks - 1, "more pick")}` : "";
-  const label = bar.mixed ? "" : fitted(bar.order_id, width - 1);
+  const label = bar.mixed ? "" : fitted(bar.order_id, width - 3);
   return svg(
     "g",
     { class: bar.kind, "data-order": bar.order_id },

@@ -16,25 +16,23 @@ const tag = (kind, text = kind) => html("span", { class: `tag ${kind}` }, text);
 const code = (text) => html("bdi", { class: "code" }, text);
 const nothing = (text) => html("p", { class: "nothing" }, text);
 
-export function tiles({ gauges, attention }) {
-  const short = attention.filter(isShort).length;
-  const orMore = attention.length >= ATTENTION_LIMIT ? "+" : "";
+export function tiles({ gauges }) {
   return [
     tile("open", "Open orders", gauges.open_orders, "accepted, not finished"),
     tile("backlog", "Backlog", gauges.backlog, "not yet frozen"),
     tile("late", "Late", gauges.late_orders, "will miss their due time"),
-    tile("short", "Short", short, "recent, with units missing", orMore),
+    tile("short", "Short", gauges.short_orders, "ended lately with units missing"),
     tile("stuck", "Stuck", gauges.stuck_orders, "confirmation overdue"),
     tile("waiting", "Waiting", gauges.waiting_orders, "for an absent picker"),
   ];
 }
 
-const tile = (kind, name, number, hint, suffix = "") =>
+const tile = (kind, name, number, hint) =>
   html(
     "div",
     { id: `tile-${kind}`, class: classes("card tile", number > 0 && kind) },
     html("dt", {}, name),
-    html("dd", { class: "figure" }, count(number) + suffix),
+    html("dd", { class: "figure" }, count(number)),
     html("dd", { class: "hint" }, hint),
   );
 
