@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import Awaitable, Callable
+from itertools import chain
 from typing import Self, TypeVar
 
 from aiokafka import AIOKafkaProducer, TopicPartition
@@ -35,7 +36,7 @@ class Link:
         """Reports that the broker has not acknowledged, with the time each was made."""
         self.on_change: Callable[[], None] = lambda: None
         self._topics = settings.topics
-        self._partition = TopicPartition(settings.topics.picks(site_id, picker), 0)
+        self._topic = settings.topics.picks(site_id, picker)
         self._reader = Reader(settings)  # read_committed, and in no consumer group
         self._producer = AIOKafkaProducer(**settings.client_options(), acks="all")
         self._has_unsent = asyncio.Event()
@@ -72,28 +73,32 @@ class Link:
             await self._reader.start()
             await self._producer.start()
             await self._find_topic()
-            end = (await self._reader.end_offsets([self._partition]))[self._partition]
-            while await self._reader.position(self._partition) < end:
-                if await self._read(timeout_ms=100):
-                    deadline.reschedule(asyncio.get_running_loop().time() + PATIENCE_SECONDS)
+            for partition, end in (await self._end_offsets()).items():
+                while await self._reader.position(partition) < end:
+                    if await self._read(timeout_ms=100):
+                        deadline.reschedule(asyncio.get_running_loop().time() + PATIENCE_SECONDS)
 
     async def _find_topic(self) -> None:
         # Asking for the topic by name would make some brokers create it.
         topics = await self._reader.topics()
-        if self._partition.topic not in topics:
+        if self._topic not in topics:
             prefix = self._topics.picks("", "").removesuffix(".")
             known = [
                 t.removeprefix(prefix).replace(".", " ") for t in topics if t.startswith(prefix)
             ]
             hint = suggestion(f"{self.site_id} {self.picker}", known) or "; is the service running?"
-            raise UnknownPickerError(f"there is no topic {self._partition.topic}{hint}")
-        self._reader.assign([self._partition])
+            raise UnknownPickerError(f"there is no topic {self._topic}{hint}")
+        numbers = await self._producer.partitions_for(self._topic)
+        self._reader.assign([TopicPartition(self._topic, number) for number in numbers])
+
+    async def _end_offsets(self) -> dict[TopicPartition, int]:
+        return dict(await self._reader.end_offsets(list(self._reader.assignment())))
 
     async def _read(self, timeout_ms: int) -> bool:
-        records = (await self._reader.getmany(timeout_ms=timeout_ms)).get(self._partition, ())
-        for record in records:
+        batches = await self._reader.getmany(timeout_ms=timeout_ms)
+        for record in chain.from_iterable(batches.values()):
             self.picks.apply(record.key, record.value)
-        return bool(records)
+        return bool(batches)
 
     async def _follow(self) -> None:
         while True:
@@ -130,7 +135,7 @@ class Link:
         while True:
             await asyncio.sleep(PROBE_SECONDS)
             try:
-                await asyncio.wait_for(self._reader.end_offsets([self._partition]), PROBE_SECONDS)
+                await asyncio.wait_for(self._end_offsets(), PROBE_SECONDS)
                 self.online = True
             except (KafkaError, TimeoutError):
                 self.online = False

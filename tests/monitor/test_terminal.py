@@ -67,12 +67,12 @@ class Screen:
         return self.process.exitstatus
 
 
-def create_topics(settings):
+def create_topics(settings, partitions=1):
     async def create():
         names = settings.topics.floor, settings.topics.picks("demo", "P1")
         admin = AIOKafkaAdminClient(**settings.client_options())
         await admin.start()
-        await admin.create_topics([NewTopic(name, 1, 1) for name in names])
+        await admin.create_topics([NewTopic(name, partitions, 1) for name in names])
         await admin.close()
 
     asyncio.run(create())
@@ -168,6 +168,12 @@ def test_the_list_is_rebuilt_from_committed_records_alone(apache_kafka, floor):
         "P1 at demo: 1 to pick",
         "kept\t2026-03-02T08:00:00+00:00\tB1-000\t12\tsku-kept\tbox-kept\torder-kept",
     ]
+
+
+def test_a_topic_that_was_created_with_several_partitions_is_read_whole(settings):
+    publish(create_topics(settings, partitions=3), *(record(f"i{n}") for n in range(12)))
+    read(settings, settings.topics.picks("demo", "P1"), until=lambda seen: len(seen) == 12)
+    assert piped(settings).stdout.startswith("P1 at demo: 12 to pick")
 
 
 def test_a_script_names_the_picks_it_reports(floor):
