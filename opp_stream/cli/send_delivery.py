@@ -22,6 +22,7 @@ from opp_stream.stream.settings import Settings
 _CONNECT_SECONDS = 10
 _TOPIC_SECONDS = 5
 _ANSWER_SECONDS = 30
+_CLOSE_SECONDS = 2
 
 
 class Parcel(NamedTuple):
@@ -89,6 +90,17 @@ def deliver(parcels: Sequence[Parcel], settings: Settings, source: Source) -> No
     print(f"sent {counted(orders, 'order')}{cancels} to {settings.topics.orders}")
 
 
+async def _close(producer: Any) -> None:
+    with suppress(TimeoutError):  # it would wait for a broker that is gone
+        await asyncio.wait_for(producer.stop(), _CLOSE_SECONDS)
+    # Cancelled once, aiokafka's sender still waits for its requests, and would hold up the exit.
+    while others := asyncio.all_tasks() - {asyncio.current_task()}:
+        for task in others:
+            task.cancel()
+        await asyncio.wait(others, timeout=0.1)
+    await producer.client.close()
+
+
 class _Courier:
     def __init__(
         self, parcels: Sequence[Parcel], settings: Settings, source: Source, bar: Progress
@@ -98,6 +110,7 @@ class _Courier:
         self.source = source
         self.topic = settings.topics.orders
         self.acknowledged = 0
+        self._broker_is_gone = asyncio.Event()
         self._advance = partial(bar.advance, bar.add_task("", total=len(parcels)))
 
     def tally(self) -> str:
@@ -125,8 +138,7 @@ class _Courier:
         except errors.KafkaError as error:
             raise _Stopped(f"Kafka refuses {self.topic}: {type(error).__name__}") from None
         finally:
-            with suppress(TimeoutError):  # it would wait for a broker that is gone
-                await asyncio.wait_for(producer.stop(), 2)
+            await _close(producer)
 
     async def _connect(self, producer: Any) -> None:
         try:
@@ -147,19 +159,27 @@ class _Courier:
         began, receipts = loop.time(), []
         for delay, entry, value in self.parcels:
             if began + delay > loop.time():
-                await asyncio.sleep(began + delay - loop.time())
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._broker_is_gone.wait(), began + delay - loop.time())
+            if self._broker_is_gone.is_set():
+                raise TimeoutError
             async with asyncio.timeout(_ANSWER_SECONDS):
                 receipt = await producer.send(self.topic, value, entry.message.order_id.encode())
             receipt.add_done_callback(partial(self._book, entry))
             receipts.append(receipt)
-        if receipts and (await asyncio.wait(receipts, timeout=_ANSWER_SECONDS))[1]:
+        if receipts:
+            await asyncio.wait(receipts, timeout=_ANSWER_SECONDS)
+        if self._broker_is_gone.is_set() or not all(receipt.done() for receipt in receipts):
             raise TimeoutError
 
     def _book(self, entry: Entry, receipt: asyncio.Future[Any]) -> None:
         self._advance()
         if receipt.cancelled():
             return
-        if error := receipt.exception():
+        error = receipt.exception()
+        if getattr(error, "retriable", False):  # and it was retried for as long as we wait
+            self._broker_is_gone.set()
+        elif error:
             name = quoted(entry.message.order_id)
             self.source.remark(f"order {name} was not sent: {type(error).__name__}", entry.place)
         else:

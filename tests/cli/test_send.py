@@ -1,15 +1,21 @@
 import asyncio
 import json
+import re
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 from aiokafka import TopicPartition
 from aiokafka.admin import NewTopic
 
+from opp_stream.cli import send_delivery
 from opp_stream.stream.clients import Reader
+from opp_stream.stream.embedded import embedded_broker
 from opp_stream.stream.processes import free_port
 from opp_stream.stream.provision import connect_admin
+from opp_stream.stream.settings import Settings
 from tests.kafka.apache import PASSWORD
+from tests.kafka.worker import wait_until
 
 
 def create_topic(settings, config=None):
@@ -111,6 +117,21 @@ def test_tls_and_sasl_come_from_the_environment(send, settings, apache_kafka, pa
     assert (result.exit_code, len(records(settings))) == (1 - sent, sent)
     assert ("authentication" in result.stderr.lower()) == (not sent)
     assert password not in result.stderr
+
+
+def test_a_broker_that_goes_away_ends_the_sending_with_a_count(cli, monkeypatch):
+    monkeypatch.setattr(send_delivery, "_ANSWER_SECONDS", 2)
+    rows = [f"A{n},a,1,{1772439300 + n}" for n in range(600)]
+    Path("o.csv").write_text("\n".join(["order,sku,qty,created", *rows]))
+    with ThreadPoolExecutor() as pool:
+        with embedded_broker() as address:
+            settings = Settings(brokers=address)
+            create_topic(settings)
+            sending = pool.submit(cli, f"send o.csv --speed 5 --brokers {address}")
+            wait_until(lambda: len(records(settings)) > 1)
+        result = sending.result()
+    assert result.exit_code == 1
+    assert re.search(r"stopped answering; the broker has acknowledged \d+ of 600", result.stderr)
 
 
 def test_an_unreachable_broker_gets_one_line(cli):
