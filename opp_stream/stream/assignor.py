@@ -20,7 +20,9 @@ from opp_stream.stream.topics import Topics
 class _Member(BaseModel):
     url: str
     sites: list[str]
-    owned: list[str]
+    owned: list[str] = []
+    generation: int = -1
+    """The group's, when it was given those sites."""
 
 
 class _Directory(BaseModel):
@@ -54,7 +56,10 @@ class SiteAssignor:
         self.owner_urls: Mapping[str, str] = {}
         """For every site of any worker in the group."""
         self._topics = topics
-        self._me = _Member(url=url, sites=list(sites), owned=[])
+        self._me = _Member(url=url, sites=list(sites))
+
+    def joined(self, generation: int) -> None:
+        self._me.generation = generation
 
     def metadata(self, topics: Iterable[str]) -> ConsumerProtocolMemberMetadata:
         user_data = self._me.model_dump_json().encode()
@@ -70,7 +75,9 @@ class SiteAssignor:
         for name, member in members.items():
             for site in member.sites:
                 candidates.setdefault(site, []).append(name)
-        owners = share(candidates, {site: n for n, m in members.items() for site in m.owned})
+        # The newest claim stands: a worker that wakes still believes in its old sites.
+        claims = sorted(members, key=lambda name: members[name].generation)
+        owners = share(candidates, {site: name for name in claims for site in members[name].owned})
 
         shares: dict[str, dict[str, list[int]]] = {name: {} for name in members}
         for site, owner in owners.items():

@@ -7,7 +7,7 @@ moment leaves all three as they were after some step. Memory is never trusted af
 import asyncio
 import json
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Awaitable, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from aiokafka import AIOKafkaProducer, ConsumerRecord, TopicPartition
 
 from opp_stream.horizon.effects import StateError
 from opp_stream.stream.clients import Reader
-from opp_stream.stream.provision import MAX_RECORD_BYTES
+from opp_stream.stream.provision import MAX_RECORD_BYTES, TOMBSTONE_SECONDS
 from opp_stream.stream.settings import Settings
 
 FORMAT = 1
@@ -48,6 +48,7 @@ class Ledger:
 
     def __init__(self, settings: Settings, lane: str, state_topic: str) -> None:
         self._settings = settings
+        self._group = settings.topics.group
         self._state = TopicPartition(state_topic, 0)
         self._offsets_key = _OFFSETS + lane
         self._producer = AIOKafkaProducer(
@@ -65,7 +66,8 @@ class Ledger:
         # 1. Fence. The broker settles the last owner's transaction and refuses it any other.
         await self._producer.start()
         # 2. Only now is the state final, so only now read it.
-        records = await self._read_state()
+        async with asyncio.timeout(TOMBSTONE_SECONDS / 2):
+            records = await self._read_state()
         offsets = _parse_offsets(records.get(self._offsets_key))
         return Restored({k: v for k, v in records.items() if not k.startswith(_OFFSETS)}, offsets)
 
@@ -81,19 +83,13 @@ class Ledger:
         async with asyncio.timeout(TRANSACTION_SECONDS):
             # 3. Begin, and send the outputs, the changed state and the input offsets.
             await self._producer.begin_transaction()
-            receipts = await self._send(writes)
-            try:
-                # 4. Tell the group the offsets too, for lag monitors. Ours are never read from
-                #    there, because a group's offsets expire.
-                await self._producer.send_offsets_to_transaction(
-                    dict(offsets), self._settings.topics.group
-                )
-                # 5. Wait for every send: aiokafka would commit the rest after one was refused.
-                for receipt in receipts:
-                    await receipt
-            except BaseException:
-                _abandon(receipts)
-                raise
+            receipts = [await self._send(write) for write in writes]
+            # 4. Tell the group the offsets too, for lag monitors. Ours are never read from
+            #    there, because a group's offsets expire.
+            await self._producer.send_offsets_to_transaction(dict(offsets), self._group)
+            # 5. Wait for every send: aiokafka would commit the rest after one was refused.
+            for receipt in receipts:
+                await receipt
             # 6. Commit.
             await self._producer.commit_transaction()
 
@@ -113,20 +109,12 @@ class Ledger:
             return Write(self._state.topic, key, value, 0)
         return Write(self._state.topic, key, zlib.compress(value, 1), 0, [_COMPRESSED])
 
-    async def _send(self, writes: Sequence[Write]) -> list[asyncio.Future[object]]:
-        receipts: list[asyncio.Future[object]] = []
-        try:
-            for topic, key, value, partition, headers in writes:
-                key_bytes = None if key is None else key.encode()
-                receipts.append(
-                    await self._producer.send(
-                        topic, value, key_bytes, partition, headers=list(headers)
-                    )
-                )
-        except BaseException:
-            _abandon(receipts)
-            raise
-        return receipts
+    async def _send(self, write: Write) -> Awaitable[object]:
+        key = None if write.key is None else write.key.encode()
+        receipt: Awaitable[object] = await self._producer.send(
+            write.topic, write.value, key, write.partition, headers=list(write.headers)
+        )
+        return receipt
 
     async def _read_state(self) -> dict[str, bytes]:
         records: dict[str, bytes] = {}
@@ -154,13 +142,6 @@ class Ledger:
 
 def _state_value(record: ConsumerRecord) -> bytes:
     return zlib.decompress(record.value) if _COMPRESSED in record.headers else bytes(record.value)
-
-
-def _abandon(receipts: Sequence[asyncio.Future[object]]) -> None:
-    """One error is reported; keep asyncio from logging the same for each other record."""
-    for receipt in receipts:
-        if not receipt.cancel() and not receipt.cancelled():
-            receipt.exception()
 
 
 def _format_offsets(offsets: Mapping[TopicPartition, int]) -> bytes:

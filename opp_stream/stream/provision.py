@@ -18,6 +18,8 @@ log = logging.getLogger(__name__)
 MAX_RECORD_BYTES = 8 * 2**20
 """The largest record that the service writes: the state or the status of a huge order."""
 MAX_REPLICAS = 3
+TOMBSTONE_SECONDS = 900
+"""How long a state topic remembers a deletion. Reading it must take less."""
 
 _LISTING_SECONDS = 30
 _HOUR_MS = 3_600_000
@@ -49,7 +51,12 @@ def required_topics(settings: Settings, sites: Iterable[Site]) -> list[TopicSpec
     inputs = queue | {_SIZE: str(2 * 2**20)}
     # Only closed segments are compacted, and whoever starts reads all that is left.
     table = large | {_POLICY: "compact", "segment.ms": str(_HOUR_MS)}
-    state = table | {"segment.ms": str(_HOUR_MS // 6), "segment.bytes": str(32 * 2**20)}
+    state = table | {
+        "segment.ms": str(_HOUR_MS // 12),
+        "segment.bytes": str(32 * 2**20),
+        # By default each step's transaction marker would stay for a day.
+        "delete.retention.ms": str(TOMBSTONE_SECONDS * 1000),
+    }
 
     topics = [
         TopicSpec(names.orders, shared, inputs),

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from contextlib import AsyncExitStack, suppress
 from typing import Any
 
+from aiokafka.errors import KafkaError
+
 from opp_stream.domain.site import Site
 from opp_stream.monitor.web import make_app
 from opp_stream.stream.app import App, WebServer
@@ -28,6 +30,7 @@ async def serve(sites: Sequence[Site], settings: Settings, stop: asyncio.Event) 
 
     Raises StateError if a site's stored state cannot be used, UnsafeTopic or ServiceError.
     """
+    asyncio.get_running_loop().set_exception_handler(_unless_already_reported)
     worker = Worker(sites, settings)
     async with AsyncExitStack() as undo:
         await _start_web_server(worker, settings, undo)
@@ -46,6 +49,12 @@ async def serve(sites: Sequence[Site], settings: Settings, stop: asyncio.Event) 
         for task in done:
             task.result()
     log.info("stopped")
+
+
+def _unless_already_reported(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """A lane reports a failed transaction once; asyncio would do so again for every record."""
+    if not isinstance(context.get("exception"), KafkaError):
+        loop.default_exception_handler(context)
 
 
 async def _start_web_server(worker: Worker, settings: Settings, undo: AsyncExitStack) -> None:

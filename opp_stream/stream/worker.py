@@ -100,6 +100,7 @@ class Worker:
         # If a generation went by without us, any lane may have had another owner meanwhile.
         kept = stages.keys() if generation == self._generation + 1 else set()
         self._generation = generation
+        self._assignor.joined(generation)
         await asyncio.gather(*(self._give_up(name) for name in self._lanes.keys() - kept))
         if self._stopping:
             return
@@ -111,8 +112,7 @@ class Worker:
     async def watch(self) -> None:
         if cause := await why_unreachable(self._settings):
             self._wait_for_broker(cause)
-        else:
-            self._wait_for(None)
+            await self.prepare()
 
     # What the web pages and metrics call.
 

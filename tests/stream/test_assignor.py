@@ -43,6 +43,15 @@ def test_a_spare_worker_takes_no_site_from_its_owner():
     assert owner.owner_urls == {"dc1": "z"}
 
 
+def test_a_worker_that_wakes_does_not_get_back_a_site_that_has_moved():
+    heir, sleeper = worker("a", "dc1"), worker("z", "dc1")
+    for generation, alone in enumerate([sleeper, heir]):
+        rebalance(only=alone)
+        alone.joined(generation)
+    rebalance(a=heir, z=sleeper)
+    assert heir.owner_urls == {"dc1": "a"}
+
+
 @settings(derandomize=True, database=None, deadline=None)
 @given(st.integers(1, 20), st.integers(1, 6))
 def test_a_new_worker_gets_its_share_and_nothing_else_moves(sites, workers):
