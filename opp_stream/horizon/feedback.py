@@ -66,7 +66,6 @@ def _book(
         return
     ended = min(int(at), now)
     state.outlook.learn(container, pick, ended)
-    pick.start, pick.end = min(pick.start, ended - 1), ended
     finish(state, pick, units, at)
     belt.saw(container, pick.buffer, ended)
 

@@ -23,13 +23,13 @@ _LOOK_AHEAD = 24
 
 # The laps that a release may be expected to cause, and how many more for an order that is
 # passed over (for each visit's time) or is urgent.
-_LAPS, _LAPS_IF_PASSED_OVER, _LAPS_IF_URGENT = 0.18, 0.02, 0.3
+_LAPS, _LAPS_IF_PASSED_OVER, _LAPS_IF_URGENT = 0.1, 0.02, 0.3
 
 # What makes a container the best to go.
 _FEEDS_A_BOTTLENECK = 1.3
 _URGENT = 7.0
-_PASSED_OVER = 0.18
-_WORK = -0.3
+_PASSED_OVER = 0.12
+_WORK = -0.5
 _QUEUEING = -0.4
 _LAP = -2.0
 

@@ -46,18 +46,17 @@ class Outlook:
         paces = {} if by_clock else self._books.head.paces
         return Conditions(now, self._crew.layout.pickers, self.free_since, paces, by_clock)
 
-    def learn(self, container: ContainerRecord, pick: PickRecord, at: Ticks) -> None:
-        """Take a confirmation as a sample of its buffer's pace, if its start can be told."""
+    def learn(self, container: ContainerRecord, pick: PickRecord, ended: Ticks) -> None:
+        """Give a confirmed pick its real times, as far as they can be told."""
         began = max(container.since, pick.opened_at, self.free_since.get(pick.picker, 0))
         was_there = container.move == "entered" and container.buffer == pick.buffer
-        if was_there and not container.stuck and began < at:
-            sample = min(max((at - began) / pick.standard, _PACE_LIMITS[0]), _PACE_LIMITS[1])
-            self._samples[pick.buffer] += 1
-            weight = 1 / min(self._samples[pick.buffer] + _PACE_PRIOR, _PACE_MEMORY)
-            pace = self.pace(pick.buffer)
-            self._books.head.paces[pick.buffer] = round(pace + weight * (sample - pace), 4)
-            self._books.save(self._books.head)
-        self.freed(pick.picker, at)
+        if was_there and not container.stuck and began < ended:
+            self._sample_pace(pick.buffer, (ended - began) / pick.standard)
+        else:
+            not_before = max(pick.opened_at, self.free_since.get(pick.picker, 0))
+            began = min(max(ended - pick.standard, not_before), ended - 1)
+        pick.start, pick.end = began, ended
+        self.freed(pick.picker, ended)
         self._just_confirmed.add(container.id)
         self.excuse(container)
 
@@ -78,6 +77,9 @@ class Outlook:
             self._await_confirmation(container, ahead[0], now)
             for pick in ahead:
                 self._revise(pick, now)
+        for container in self._belt.riding.values():
+            if container.exit_at is not None:
+                self.latest.rides[container.id] = (container.release, container.exit_at)
         self._just_confirmed.clear()
         self._find_stuck(now)
 
@@ -86,6 +88,14 @@ class Outlook:
             pick.held = held
             self._books.save(pick)
             self._books.review(self._books.order_of(pick))
+
+    def _sample_pace(self, buffer: str, sample: float) -> None:
+        sample = min(max(sample, _PACE_LIMITS[0]), _PACE_LIMITS[1])
+        self._samples[buffer] += 1
+        weight = 1 / min(self._samples[buffer] + _PACE_PRIOR, _PACE_MEMORY)
+        pace = self.pace(buffer)
+        self._books.head.paces[buffer] = round(pace + weight * (sample - pace), 4)
+        self._books.save(self._books.head)
 
     def _revise(self, pick: PickRecord, now: Ticks) -> None:
         times = self.latest.times.get(pick.id)
