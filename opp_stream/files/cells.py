@@ -18,7 +18,7 @@ _Model = TypeVar("_Model", bound=BaseModel)
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|(REF|VALUE|NULL|NUM|DIV/0|SPILL|CALC)!|NAME\?)")
 _ROUNDED_BY_EXCEL = re.compile(r"\d([.,]\d+)?E\+\d\d")
-_TIME_OF_DAY = re.compile(r"\d{1,2}([:h]|\.\d\d(\.\d\d)?$| ?[AaPp][Mm])")
+_TIME_OF_DAY = re.compile(r"\d{1,2}([:h]|\.\d\d(\.\d\d)?$| ?[AaPp][Mm])|(\d\d){2,3}$")
 _TRUE = {"true", "t", "yes", "y", "1", "1.0", "x", "ja", "tak", "oui", "wahr", "prawda"}
 _FALSE = {"false", "f", "no", "n", "0", "0.0", "-", "nein", "nie", "non", "falsch", "fałsz"}
 _NOTHING = {"null", "\\n", "nat"}
@@ -113,7 +113,11 @@ class Cells:
             return moment + timedelta(seconds=round(clock * 86_400))
         if isinstance(clock, str) and _TIME_OF_DAY.match(clock):
             clock = f"{moment:%Y-%m-%d} {clock}"
-        return self._moment(record, time_field, clock)
+        exact = self._moment(record, time_field, clock)
+        if exact is None or exact.date() != moment.date():
+            cause = f"{quoted(str(clock))} is not a time of day on {moment:%Y-%m-%d}"
+            raise self._unreadable(record, time_field, cause)
+        return exact
 
     def _moment(self, record: Record, field: str, cell: Cell | None) -> datetime | None:
         if cell is None or isinstance(cell, datetime):

@@ -14,6 +14,8 @@ from opp_stream.files.options import DateOrder
 
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{1,4})(?!\d)[.,]?(.*)")
 _EAST_ASIAN_DATE = re.compile(r"(\d{4}) ?[年년] ?(\d{1,2}) ?[月월] ?(\d{1,2}) ?[日일]")
+_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
+_MONTH_NAME = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
 _NAMED_OFFSET = re.compile(r"(?:UTC|GMT) ?(?=[+-]\d)")
 _DOTTED_TIME = re.compile(r"(?<=[ T])(\d{1,2})[.h](\d\d)(?:\.(\d\d))?$")
 _COMPACT = re.compile(r"(20\d{6})(\d{4}|\d{6})?")
@@ -106,10 +108,11 @@ def _from_number(text: str) -> datetime:
 def _from_words(text: str) -> datetime:
     # dateutil reads GMT+2 the POSIX way, as two hours west; people mean east.
     text = _NAMED_OFFSET.sub("", text)
+    day_first = not _ISO_DAY.search(text)  # in 02-Mar-26, the day comes before the year
     try:
         # It also fills in what is missing, which two different defaults bring to light.
         first, second = (
-            parser.parse(text, default=default, tzinfos=_offset_only, dayfirst=_day_first(text))
+            parser.parse(text, default=default, tzinfos=_offset_only, dayfirst=day_first)
             for default in (datetime(2000, 1, 1), datetime(2004, 3, 2))
         )
         complete = first == second
@@ -117,14 +120,9 @@ def _from_words(text: str) -> datetime:
         raise ValueError(f"has the zone {error.args[0]}; write an offset like +01:00") from None
     except (ValueError, ArithmeticError):
         raise ValueError(_NOT_A_DATE) from None
-    if not complete or not re.search(r"\d{4}-\d\d-\d\d|[A-Za-z]{3}", text):
+    if not complete or not (_ISO_DAY.search(text) or _MONTH_NAME.search(text)):
         raise ValueError(_NOT_A_DATE)
     return first
-
-
-def _day_first(text: str) -> bool:
-    """In `02-Mar-26` the day comes before the year."""
-    return not re.search(r"\d{4}-\d\d-\d\d", text)
 
 
 def _offset_only(name: str | None, offset: int | None) -> int | None:

@@ -7,13 +7,16 @@ import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime, time, timedelta
-from itertools import islice
+from itertools import groupby, islice
+from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
 from opp_stream.files.errors import Source, quoted
 
 Cell: TypeAlias = str | float | datetime
 """Text, trimmed and empty if there is none, or a workbook's number or date."""
+
+_Place: TypeAlias = tuple[int, int]
 
 UNCALCULATED = "#UNCALCULATED!"
 """Stands for a formula that was saved without its result."""
@@ -101,13 +104,10 @@ def _trimmed(text: str) -> str:
 def workbook_grids(data: bytes, source: Source, sheet_name: str | None) -> list[Grid]:
     sheets = _load(data, source, results=False)
     formulas = {
-        (name, cell.coordinate)
+        name: {place for place, cell in _cells(sheet).items() if cell.data_type == "f"}
         for name, sheet in sheets.items()
-        for row in sheet.iter_rows()
-        for cell in row
-        if cell.data_type == "f"
     }
-    if formulas:
+    if any(formulas.values()):
         sheets = _load(data, source, results=True)
     if sheet_name is None:
         names = [name for name, sheet in sheets.items() if sheet.sheet_state == "visible"]
@@ -115,7 +115,7 @@ def workbook_grids(data: bytes, source: Source, sheet_name: str | None) -> list[
         names = [name for name in sheets if name.casefold() == sheet_name.casefold()]
     if not names:
         raise source.error(f"has no sheet {quoted(sheet_name)}, only {', '.join(sheets)}")
-    found = {name: list(_sheet_rows(sheets[name], formulas)) for name in names}
+    found = {name: list(_sheet_rows(sheets[name], formulas[name])) for name in names}
     return [Grid(None, name, rows[:HEADER_REACH], rows) for name, rows in found.items()]
 
 
@@ -130,23 +130,24 @@ def _load(data: bytes, source: Source, *, results: bool) -> dict[str, Any]:
     return {sheet.title: sheet for sheet in workbook.worksheets}
 
 
-def _sheet_rows(sheet: Any, formulas: set[tuple[str, str]]) -> Iterator[Row]:
-    merged_below = {
-        (row, area.min_col): sheet.cell(area.min_row, area.min_col)
-        for area in sheet.merged_cells.ranges
-        for row in range(area.min_row + 1, area.max_row + 1)
-    }
-    for number, row in enumerate(sheet.iter_rows(), start=1):
-        cells: list[Cell] = []
-        for cell in row:
-            cell = merged_below.get((number, cell.column), cell)
-            lost = cell.value is None and cell.data_type == "n" and formulas
-            if lost and (sheet.title, cell.coordinate) in formulas:
-                cells.append(UNCALCULATED)
-            else:
-                cells.append(_shown(cell.value, cell.number_format))
-        if any(cell != "" for cell in cells):
-            yield Row(number, cells)
+def _cells(sheet: Any) -> dict[_Place, Any]:
+    """Only those in the file. `iter_rows` would make a million rows up to one stray style."""
+    return dict(sheet._cells)
+
+
+def _sheet_rows(sheet: Any, formulas: set[_Place]) -> Iterator[Row]:
+    values: dict[_Place, Cell] = {}
+    for place, cell in _cells(sheet).items():
+        lost = place in formulas and cell.value is None and cell.data_type == "n"
+        if (value := UNCALCULATED if lost else _shown(cell.value, cell.number_format)) != "":
+            values[place] = value
+    for area in sheet.merged_cells.ranges:
+        if (corner := (area.min_row, area.min_col)) in values:
+            below = range(area.min_row + 1, area.max_row + 1)
+            values |= {(row, area.min_col): values[corner] for row in below}
+    for number, places in groupby(sorted(values), key=itemgetter(0)):
+        width = max(column for _, column in places)
+        yield Row(number, [values.get((number, column), "") for column in range(1, width + 1)])
 
 
 def _shown(value: object, number_format: str) -> Cell:

@@ -95,6 +95,8 @@ def _entries(source: Source, options: OrderFileOptions, site: Site | None) -> It
         expected = [*ORDER_FIELDS.words(), *(site.locations_by_sku if site else ())]
         text = decode(data, source, options.encoding, [*options.headings.values(), *expected])
         if _is_json(text, source.path):
+            if options.headings:
+                source.remark("is JSON, so --columns does not apply")
             yield from _json_entries(text, source)
             return
         grids = text_grids(text, source)

@@ -13,7 +13,9 @@ from opp_stream.files.grids import Cell, Grid, Row
 from opp_stream.files.headings import Vocabulary, plain
 from opp_stream.files.options import TableOptions
 
-_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|razem|suma|итого)\b", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"\b(grand |sub-?)?(totals?|sum|summe|gesamt|razem|suma|итого)\b:?", re.IGNORECASE
+)
 _UNIT = re.compile(r"[(\[]\D*[)\]]|-|pcs|pieces|units?|ea|each|s|sec|seconds", re.IGNORECASE)
 _LARGER_THAN_SECONDS = re.compile(r"\W*(min|h)", re.IGNORECASE)
 
@@ -185,7 +187,7 @@ class _Finder:
         widths = Counter(len(row.cells) for row in rows)
         usual = max(len(header.headings), max(widths, key=widths.__getitem__, default=0))
         for row in rows:
-            if len(row.cells) <= named:
+            if len(row.cells) <= len(header.headings):
                 continue
             doubt = (
                 f"has {len(row.cells)} values under {named} headings; "
@@ -203,7 +205,8 @@ class _Finder:
         if row.cells == header.row.cells:
             return "it repeats the headings"
         keys = [cells.get(field) for field in self.vocabulary.required if field != "quantity"]
-        if None in keys and any(_TOTAL.match(str(cell)) for cell in row.cells):
+        labelled = None in keys and any(_TOTAL.search(str(key)) for key in (*keys, row.cells[0]))
+        if labelled or _TOTAL.fullmatch(str(keys[0])):
             return "it is a total"
         if first and self._gives_units(row, cells):
             return "it gives units"

@@ -108,3 +108,14 @@ def test_every_message_field_is_documented():
     names = {path.name.split(".")[0] for path in ROOT.glob("schemas/*.json")} - {"site", "plan"}
     fields = names.union(*map(field_names, names))
     assert fields - words_in_code("docs/messages.md") == set()
+
+
+def test_every_link_between_pages_leads_somewhere():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    links = [
+        (page, target)
+        for page in pages
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+    ]
+    assert links
+    assert [(page.name, to) for page, to in links if not (page.parent / to).exists()] == []

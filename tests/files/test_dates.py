@@ -69,7 +69,8 @@ def test_other_dates_show_the_order(others, order):
 
 
 @pytest.mark.parametrize(
-    "text", ["08:15", "March 2026", "14 March", "Monday", "soon", "31/02/2026", "7", "3 4 2026"]
+    "text",
+    ["08:15", "March 2026", "14 March", "Monday", "soon", "31/02/2026", "7", "3 4 2026 8:15 UTC"],
 )
 def test_nothing_is_filled_in(text):
     with pytest.raises(ValueError, match="is not a date"):

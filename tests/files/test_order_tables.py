@@ -46,10 +46,16 @@ def test_order_fields_may_stand_on_one_row_only(read):
     assert (order.due_at, order.priority, read.remarks) == (datetime(2026, 3, 14), 1, [])
 
 
-@pytest.mark.parametrize("clock", ["18:15", "6:15 PM", "18.15", "2026-03-14 18:15"])
+@pytest.mark.parametrize(
+    "clock", ["18:15", "6:15 PM", "18.15", "181500", "1815", "2026-03-14 18:15"]
+)
 def test_date_and_time_may_have_a_column_each(read, clock):
     [order] = read.orders(f"{HEAD};Date;Time\nA1;S1;1;14/03/2026;{clock}\n")
     assert order.created_at == datetime(2026, 3, 14, 18, 15)
+
+
+def test_a_time_without_colons_is_not_taken_for_a_serial_date(read):
+    assert "is not a time of day" in read.error(f"{HEAD};Date;Time\nA1;S1;1;14/03/2026;71500\n")
 
 
 def test_an_ambiguous_date_names_the_option_that_settles_it(read):

@@ -16,6 +16,7 @@ SAME_TABLE = {
     "empty rows": "\n" + CLEAN.replace("\n", "\n,,\n  \n"),
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
     "other columns": 'Note,quantity,sku,order_id\n"a, b;\nc",2,00123,A1\n12" pipe,3,1E5,A2\n',
+    "an unnamed column": "order_id,sku,quantity,\nA1,00123,2,urgent\nA2,1E5,3,\n",
     "an index column": ",order_id,sku,quantity\n0,A1,00123,2\n1,A2,1E5,3\n",
 }
 
@@ -53,6 +54,12 @@ def test_every_row_that_is_not_data_is_reported_with_its_number(read):
         "orders.csv, row 9: left out: it is a total",
         "orders.csv, row 10: left out: it has no product and no quantity",
     ]
+
+
+@pytest.mark.parametrize("row", ["A2 Total,,3", ",Sum:,5", "Grand total,2,5"])
+def test_a_total_is_no_order(read, row):
+    assert read.lines(CLEAN + row) == LINES
+    assert read.remarks == ["orders.csv, row 4: left out: it is a total"]
 
 
 def test_a_product_called_total_is_still_picked(read):

@@ -53,6 +53,13 @@ def test_a_merged_cell_counts_for_each_of_its_rows(read):
     assert read.lines(content) == [("A1", "S1", 1), ("A1", "S2", 2)]
 
 
+def test_a_style_in_the_far_corner_is_not_seventeen_billion_cells(read):
+    def style(sheet):
+        sheet["XFD1048576"].number_format = "0.00"
+
+    assert read.lines(workbook(style, orders=[HEAD, ["A1", "S1", 1]])) == [("A1", "S1", 1)]
+
+
 def test_two_sheets_of_orders_need_the_option(read):
     content = workbook(Mon=[HEAD, ["A1", "S1", 1]], Tue=[HEAD, ["A2", "S1", 2]])
     assert "'Mon' and 'Tue' each hold such a table; choose one with --sheet" in read.error(content)
