@@ -56,6 +56,14 @@ class _Job(NamedTuple):
     pick: PlannedPick
 
 
+class _Run(NamedTuple):
+    """Picks without a pause between them, which share one label."""
+
+    label: str
+    start: float
+    end: float
+
+
 class _Axis(NamedTuple):
     start: float
     end: float
@@ -143,9 +151,8 @@ class _Chart:
 
     def _picker_lanes(self, axis: _Axis) -> None:
         for y, jobs in zip(self._lanes(axis, [*self._jobs]), self._jobs.values(), strict=True):
-            for job in jobs:
-                if job.pick.end > axis.start and job.pick.start < axis.end:
-                    self._bar(axis, y, job, job.container.order_id)
+            shown = [j for j in jobs if j.pick.end > axis.start and j.pick.start < axis.end]
+            self._bars(axis, y, shown, lambda job: job.container.order_id)
             if axis is self._whole:
                 self._busy_share(y, jobs)
 
@@ -167,10 +174,21 @@ class _Chart:
             finished = max((axis.x(pick.end) for pick in container.picks), default=released)
             self._canvas.line(released, y + _BAR / 2, finished, y + _BAR / 2, stroke=_RIDE)
             self._canvas.line(released, y + 5, released, y + _BAR - 5, stroke=INK, stroke_width=2)
-            for pick in container.picks:
-                self._bar(axis, y, _Job(container, pick), pick.buffer)
+            jobs = [_Job(container, pick) for pick in container.picks]
+            self._bars(axis, y, jobs, lambda job: job.pick.buffer)
 
-    def _bar(self, axis: _Axis, y: int, job: _Job, label: str) -> None:
+    def _bars(self, axis: _Axis, y: int, jobs: list[_Job], label: Callable[[_Job], str]) -> None:
+        runs: list[_Run] = []
+        for job in sorted(jobs, key=lambda job: job.pick.start):
+            self._bar(axis, y, job)
+            run = _Run(label(job), job.pick.start, job.pick.end)
+            if runs and (runs[-1].label, runs[-1].end) == (run.label, run.start):
+                run = run._replace(start=runs.pop().start)
+            runs.append(run)
+        for run in runs:
+            self._label(axis, y, run)
+
+    def _bar(self, axis: _Axis, y: int, job: _Job) -> None:
         container, pick = job
         left = axis.x(pick.start)
         span = axis.x(pick.end) - left
@@ -182,9 +200,12 @@ class _Chart:
         )
         colour = self._colours[container.order_id]
         self._canvas.box(left, y, width, _BAR, tip, fill=colour, rx=min(3.0, width / 4))
-        if text := fitted(label, width - 2, _LABEL_SIZE):
+
+    def _label(self, axis: _Axis, y: int, run: _Run) -> None:
+        left, right = axis.x(run.start), axis.x(run.end)
+        if text := fitted(run.label, right - left - 3, _LABEL_SIZE):
             style = {"fill": INK, "text_anchor": "middle", "pointer_events": "none"}
-            self._canvas.text(left + width / 2, y + 14, text, _LABEL_SIZE, **style)
+            self._canvas.text((left + right) / 2, y + 14, text, _LABEL_SIZE, **style)
 
     def _busy_share(self, y: int, jobs: Sequence[_Job]) -> None:
         share = sum(job.pick.end - job.pick.start for job in jobs) / self._whole.end

@@ -52,6 +52,12 @@ def test_a_thousand_orders_are_all_drawn_wide_enough_to_point_at(draw):
     assert 2 < texts(path).count("P1") <= MAX_STRETCHES + 1
 
 
+def test_picks_too_narrow_for_a_label_share_one(draw):
+    _, path = draw(small_site(), [order("order-1001", *["S000"] * 40)])
+    assert texts(path).count("B1") == 1
+    assert texts(path).count("order-1001") == 2  # once in the picker's lane, once as a lane
+
+
 def test_ids_stay_text(draw):
     _, path = draw(small_site(), [order(MARKUP + "\x00\x1b", "S000")])
     assert bars(path)[0][0].startswith(rf"Order {MARKUP}\x00\x1b, line 1")
