@@ -42,7 +42,7 @@ class Floor:
             arrives = leaves = leaves + self.layout.hop(here, buffer)
             here = buffer
             for pick in picks:
-                start, picker = min((self._free(p, leaves), p) for p in self._colleagues(pick))
+                start, picker = self._first_free(pick.picker, leaves)
                 trial.queueing += start - leaves
                 leaves = start + pick.end - pick.start
                 trial.picks.append(pick._replace(picker=picker, start=start, end=leaves))
@@ -51,18 +51,19 @@ class Floor:
                 return None
         return trial
 
-    def _colleagues(self, pick: Pick) -> list[str]:
+    def _first_free(self, planned: str, at: Ticks) -> tuple[Ticks, str]:
         """Pickers with the very same buffers can stand in for each other at no cost to the plan."""
-        posts = self.layout.pickers.get(pick.picker)
-        return [p for p, buffers in self.layout.pickers.items() if buffers == posts] or [
-            pick.picker
-        ]
-
-    def _free(self, picker: str, at: Ticks) -> Ticks:
-        for start, end in self.expected.busy.get(picker, ()):
-            if start <= at < end:
-                at = end
-        return at
+        posts = self.layout.pickers.get(planned)
+        offers = []
+        for picker in [p for p, own in self.layout.pickers.items() if own == posts] or [planned]:
+            free = booked_until = at
+            for start, end in self.expected.busy.get(picker, ()):
+                booked_until = max(booked_until, end)
+                if start <= free < end:
+                    free = end
+            offers.append((free, booked_until, picker != planned, picker))
+        free, _, _, picker = min(offers)
+        return free, picker
 
     def _laps(self, buffer: str, arrives: Ticks, leaves: Ticks) -> float:
         stays = self.expected.stays.get(buffer, ())
