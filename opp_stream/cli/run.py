@@ -1,6 +1,7 @@
 """`opp-stream run`: the service."""
 
 import asyncio
+import gc
 import logging
 import signal
 import sys
@@ -67,6 +68,7 @@ async def _serve(sites: Sequence[Site], settings: "Settings") -> int:
     from opp_stream.stream.provision import UnsafeTopic
     from opp_stream.stream.service import ServiceError, serve
 
+    _tune_interpreter()
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
     for number in _STOP_SIGNALS:
         signal.signal(number, lambda *_: loop.is_closed() or loop.call_soon_threadsafe(stop.set))
@@ -76,3 +78,11 @@ async def _serve(sites: Sequence[Site], settings: "Settings") -> int:
         log.error("%s", error)
         return FAILED if isinstance(error, ServiceError) else UNUSABLE_INPUT
     return 0
+
+
+def _tune_interpreter() -> None:
+    # A collection stops everything, and by default a growing backlog is walked again and again.
+    gc.freeze()
+    gc.set_threshold(20_000)
+    # Each fetch crosses to Faust's consumer thread and back, and waits its turn both ways.
+    sys.setswitchinterval(0.001)

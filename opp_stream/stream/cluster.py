@@ -14,6 +14,8 @@ _TIMEOUT_SECONDS = 5
 
 def describe(error: BaseException) -> str:
     """An error in a few words. Many of aiokafka's have no text, or start with their own name."""
+    if type(error) is KafkaError and error.__cause__:
+        return describe(error.__cause__)
     name, text = type(error).__name__, str(error)
     return text if name in text else f"{name}: {text}".removesuffix(": ")
 

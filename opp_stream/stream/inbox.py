@@ -62,5 +62,7 @@ class Inbox:
 
 
 def _size(record: ConsumerRecord) -> int:
-    parts = [record.key, record.value, *(value for _, value in record.headers)]
-    return sum(len(part) for part in parts if part)
+    size = len(record.key or b"") + len(record.value or b"")
+    for _, value in record.headers:
+        size += len(value or b"")
+    return size

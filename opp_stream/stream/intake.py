@@ -1,5 +1,6 @@
 """The first stage: validates one input partition, and passes each message on to its site."""
 
+import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 
 from aiokafka import TopicPartition
@@ -38,8 +39,8 @@ class Intake:
     def unload(self) -> None:
         """Nor anything to forget."""
 
-    def idle_seconds(self, inboxes: Mapping[TopicPartition, Inbox]) -> float | None:
-        return 0 if any(inboxes.values()) else None
+    def idle_seconds(self, inboxes: Mapping[TopicPartition, Inbox]) -> float:
+        return 0 if any(inboxes.values()) else math.inf
 
     async def fill(self, step: Step) -> None:
         self._existing_topics = None

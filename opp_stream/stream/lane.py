@@ -29,6 +29,8 @@ _RETRY_SECONDS = 0.2
 _MAX_RETRY_SECONDS = 10
 _CALM_SECONDS = 20
 _FINISH_SECONDS = 3
+# The wall clock can be set, and asyncio's timers would not notice.
+_MAX_IDLE_SECONDS = 5
 
 
 class Lane:
@@ -103,7 +105,7 @@ class Lane:
             await self._step(ledger, max_records=0)
             self.is_serving = True
             while True:
-                await self._wait_for_work()
+                await self._wait_for_work(ledger)
                 await self._step(ledger, self._quarantine.max_records)
         finally:
             self.is_serving = False
@@ -124,10 +126,11 @@ class Lane:
             for partition in self.stage.partitions
         }
 
-    async def _wait_for_work(self) -> None:
+    async def _wait_for_work(self, ledger: Ledger) -> None:
         self._busy_since = None
+        timers = self.stage.idle_seconds(self.inboxes), ledger.seconds_until_report(self._offsets())
         with suppress(TimeoutError):
-            async with asyncio.timeout(self.stage.idle_seconds(self.inboxes)):
+            async with asyncio.timeout(min(*timers, _MAX_IDLE_SECONDS)):
                 await asyncio.sleep(0)
                 await self._wake.wait()
         self._busy_since = time.monotonic()
@@ -138,15 +141,18 @@ class Lane:
             step = Step(self.inboxes, max_records, self._quarantine.condemned)
             try:
                 await self.stage.fill(step)
-                if not step.is_empty:
+                offsets = self._offsets()
+                if not step.is_empty or ledger.seconds_until_report(offsets) == 0:
                     writes = [*step.writes, *map(self._as_write, step.rejections)]
-                    offsets = {partition: box.offset for partition, box in self.inboxes.items()}
                     await ledger.commit(writes, step.records, offsets)
             except Exception as error:
                 if _may_be_the_messages_fault(error):
                     self._quarantine.failed(step)
                 raise
             self._report(step)
+
+    def _offsets(self) -> dict[TopicPartition, int]:
+        return {partition: inbox.offset for partition, inbox in self.inboxes.items()}
 
     def _as_write(self, rejection: Rejection) -> Write:
         return Write(self._settings.topics.rejected, None, rejection.model_dump_json().encode())

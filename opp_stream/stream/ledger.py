@@ -6,6 +6,8 @@ moment leaves all three as they were after some step. Memory is never trusted af
 
 import asyncio
 import json
+import math
+import time
 import zlib
 from collections.abc import Awaitable, Mapping, Sequence
 from contextlib import suppress
@@ -22,6 +24,7 @@ FORMAT = 1
 TRANSACTION_SECONDS = 30
 """After this the broker aborts a transaction, and readers behind it go on."""
 
+_REPORT_SECONDS = 2
 _OFFSETS = "offsets/"
 # The state of a huge order repeats its ids often enough to pass the limit for a record.
 _COMPRESS_ABOVE_BYTES = 2**16
@@ -49,6 +52,8 @@ class Ledger:
     def __init__(self, settings: Settings, lane: str, state_topic: str) -> None:
         self._settings = settings
         self._group = settings.topics.group
+        self._reported: Mapping[TopicPartition, int] = {}
+        self._reported_at = time.monotonic()
         self._state = TopicPartition(state_topic, 0)
         self._offsets_key = _OFFSETS + lane
         self._producer = AIOKafkaProducer(
@@ -84,14 +89,22 @@ class Ledger:
             # 3. Begin, and send the outputs, the changed state and the input offsets.
             await self._producer.begin_transaction()
             receipts = [await self._send(write) for write in writes]
-            # 4. Tell the group the offsets too, for lag monitors. Ours are never read from
-            #    there, because a group's offsets expire.
-            await self._producer.send_offsets_to_transaction(dict(offsets), self._group)
+            # 4. Now and then, tell the group the offsets too, for lag monitors. Ours are never
+            #    read from there, because a group's offsets expire.
+            if self.seconds_until_report(offsets) == 0:
+                await self._producer.send_offsets_to_transaction(dict(offsets), self._group)
+                self._reported, self._reported_at = offsets, time.monotonic()
             # 5. Wait for every send: aiokafka would commit the rest after one was refused.
             for receipt in receipts:
                 await receipt
             # 6. Commit.
             await self._producer.commit_transaction()
+
+    def seconds_until_report(self, offsets: Mapping[TopicPartition, int]) -> float:
+        """When a commit is needed just to tell the group these offsets; never, if it has them."""
+        if offsets == self._reported or not any(offsets.values()):
+            return math.inf
+        return max(0.0, self._reported_at + _REPORT_SECONDS - time.monotonic())
 
     async def close(self) -> None:
         """Let go, without waiting for a broker that is away. Step 1 aborts what is left open."""

@@ -36,8 +36,8 @@ class GroupMember(Reader):
             # Heartbeats have their own thread, which leaves the group if the event loop hangs.
             max_poll_interval_ms=round(settings.stall_seconds * 1000),
             auto_offset_reset="none",
-            # A partition that is resumed waits for the fetch under way to end.
-            fetch_max_wait_ms=250,
+            # A partition that was left out of the fetch under way waits for it to end.
+            fetch_max_wait_ms=80,
         )
         self.stable_offsets: dict[TopicPartition, int] = {}
         """Where the committed records of each partition end, as last heard."""

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -29,8 +30,6 @@ from opp_stream.stream.topics import Topics
 log = logging.getLogger(__name__)
 
 _STEP_SECONDS = 0.08
-# The wall clock can be set, and asyncio's timers would not notice.
-_MAX_IDLE_SECONDS = 5.0
 
 
 def site_lane(site_id: str) -> str:
@@ -77,9 +76,7 @@ class SiteOwner:
         if inboxes[self._events] or (inboxes[self._orders] and self._takes_orders()):
             return 0
         wake_at = self.planner.wake_at
-        if wake_at is None:
-            return _MAX_IDLE_SECONDS
-        return min(_MAX_IDLE_SECONDS, self._clock.seconds_until(wake_at) + 0.001)
+        return math.inf if wake_at is None else self._clock.seconds_until(wake_at) + 0.001
 
     async def fill(self, step: Step) -> None:
         planner = self.planner

@@ -18,7 +18,9 @@ from opp_stream.stream.solver_process import LENGTH_BYTES, frame
 log = logging.getLogger(__name__)
 
 GRACE_SECONDS = 1.0
-"""A solver that is this far past its time limit is taken to hang."""
+GRACE_SECONDS_A_LINE = 0.001
+"""A solver that is this far past its time limit is taken to hang. A huge wave gets longer,
+because even its first plan takes time, and making that again here would only slow the worker."""
 
 _START_SECONDS = 60
 _LEAST_SHARE = 0.25
@@ -78,12 +80,16 @@ class Solvers:
             limit, waited = job.request.time_limit, time.monotonic() - job.queued
             request = replace(job.request, time_limit=max(_LEAST_SHARE * limit, limit - waited))
             try:
-                async with asyncio.timeout(request.time_limit + GRACE_SECONDS):
+                async with asyncio.timeout(request.time_limit + _grace_seconds(request.wave)):
                     _settle(job, await _ask(process, request))
             except TimeoutError:
                 return _settle(job, "the solver did not answer in time, and is started again")
             except (OSError, EOFError):
                 return _settle(job, "the solver's process ended, and is started again")
+
+
+def _grace_seconds(wave: Wave) -> float:
+    return GRACE_SECONDS + GRACE_SECONDS_A_LINE * sum(len(order.lines) for order in wave.demands)
 
 
 def _settle(job: _Job, answer: Schedule | str) -> None:
@@ -98,7 +104,9 @@ async def _solver_process() -> AsyncIterator[asyncio.subprocess.Process]:
         stdin=asyncio.subprocess.PIPE,
         stdout=asyncio.subprocess.PIPE,
         limit=2**22,
-        start_new_session=True,  # Ctrl-C is for the worker, which ends its solvers itself.
+        # Ctrl-C is for the worker, which ends its solvers itself. In a session of its own,
+        # Linux would give the solver an equal share whatever its niceness.
+        process_group=0,
     )
     try:
         await asyncio.wait_for(_receive(process), _START_SECONDS)

@@ -74,8 +74,8 @@ class Stage(Protocol):
     async def fill(self, step: Step) -> None:
         """Do one step's work."""
 
-    def idle_seconds(self, inboxes: Mapping[TopicPartition, Inbox]) -> float | None:
-        """Wall time until the next step is needed; None if only `wake` or a record needs one."""
+    def idle_seconds(self, inboxes: Mapping[TopicPartition, Inbox]) -> float:
+        """Wall time until the next step, unless a record or `wake` comes first."""
 
     def unload(self) -> None:
         """Forget everything."""

@@ -1,6 +1,7 @@
 """What the service's benchmarks share: a broker, sites with a client and workers, and a table."""
 
 import argparse
+import logging
 import tempfile
 import uuid
 from contextlib import ExitStack, contextmanager
@@ -21,6 +22,7 @@ class Row(NamedTuple):
 
 
 def argument_parser(description):
+    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)  # It logs each retry as an error.
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--brokers", help="a running Kafka to use, in place of starting one")
     return parser

@@ -7,8 +7,9 @@ import sys
 from datetime import datetime
 
 import pytest
-from aiokafka import AIOKafkaProducer
+from aiokafka import AIOKafkaProducer, TopicPartition
 
+from opp_stream.stream.clients import Reader
 from opp_stream.stream.decoding import MAX_MESSAGE_BYTES
 from opp_stream.stream.embedded import embedded_broker
 from opp_stream.stream.settings import Settings
@@ -38,6 +39,15 @@ def test_orders_become_instructions_that_obey_the_rules_and_in_the_end_tombstone
     written = {(seen.topic, seen.key) for seen in client.seen if seen.topic != topics.waves}
     assert written == addresses
     wait_until(lambda: {(s.topic, s.key) for s in client.seen if not s.message} == addresses)
+    wait_until(lambda: client.call(group_offset(client.settings, topics.orders)) == len(orders))
+
+
+async def group_offset(settings, topic):
+    """What a lag monitor sees, summed over the partitions."""
+    partitions = [TopicPartition(topic, number) for number in range(settings.partitions)]
+    async with Reader(settings, group_id=settings.topics.group) as reader:
+        reader.assign(partitions)
+        return sum([await reader.committed(partition) or 0 for partition in partitions])
 
 
 def test_a_wave_closes_on_its_timer_and_at_max_orders(connect, serve):
