@@ -24,6 +24,10 @@ _LOOK_AHEAD = 24
 # The laps that a release may be expected to cause, and how many more for an order that is
 # passed over (for each visit's time) or is urgent.
 _LAPS, _LAPS_IF_PASSED_OVER, _LAPS_IF_URGENT = 0.1, 0.02, 0.3
+_LAPS_IF_STARVED = 1.3
+"""With a long backlog and an empty belt, caution costs more than laps do."""
+_CONTAINERS_PER_PICKER = 3
+"""A belt that carries this many counts as full."""
 
 # What makes a container the best to go.
 _FEEDS_A_BOTTLENECK = 1.3
@@ -51,14 +55,15 @@ def choose(state: State, release: Ticks) -> tuple[Slot, Trip] | None:
     floor = Floor(state.crew.layout, state.outlook.latest, release, usual_pick)
     usual_arrival = fmean(order.accepted_at for _, order in candidates)
     pressure = _pressure(state, visit)
+    usual_laps = _LAPS + _LAPS_IF_STARVED * _starvation(state, release)
 
     best, choice = -math.inf, None
     for slot, order in candidates:
         left = sum(_work(other.trip) for other in state.plan.drafts[order.id].slots)
         urgency = _urgency(state, order, release + left, visit)
         passed_over = (usual_arrival - order.accepted_at) / visit
-        most_laps = _LAPS + _LAPS_IF_PASSED_OVER * max(0, passed_over) + _LAPS_IF_URGENT * urgency
-        trial = floor.try_out(slot.trip, most_laps)
+        extra_laps = _LAPS_IF_PASSED_OVER * max(0, passed_over) + _LAPS_IF_URGENT * urgency
+        trial = floor.try_out(slot.trip, usual_laps + extra_laps)
         if trial is None:
             continue
         merit = (
@@ -71,7 +76,9 @@ def choose(state: State, release: Ticks) -> tuple[Slot, Trip] | None:
             + _LAP * trial.laps
         )
         if merit > best:
-            best, choice = merit, (slot, Trip(order.id, release, tuple(trial.picks)))
+            usual_laps = _LAPS + _LAPS_IF_STARVED * _starvation(state, release)
+
+    best, choice = merit, (slot, Trip(order.id, release, tuple(trial.picks)))
     return choice
 
 
@@ -84,6 +91,13 @@ def _candidates(state: State) -> list[tuple[Slot, OrderRecord]]:
 
 def _work(trip: Trip) -> Ticks:
     return sum(pick.end - pick.start for pick in trip.picks)
+
+
+def _starvation(state: State, release: Ticks) -> float:
+    layout = state.crew.layout
+    full = min(layout.max_containers or math.inf, _CONTAINERS_PER_PICKER * len(layout.pickers))
+    aboard = sum(exits > release for _, exits in state.outlook.latest.rides.values())
+    return max(0, 1 - aboard / max(1, full)) * min(1, len(state.plan.slots) / _LOOK_AHEAD)
 
 
 def _pressure(state: State, visit: float) -> dict[str, float]:

@@ -10,7 +10,7 @@ from opp_stream.domain.ticks import Ticks
 from opp_stream.horizon.forecast import Forecast
 from opp_stream.solver.wave import Pick, Span, Trip
 
-_PLACES_PER_PICKER = 4
+_PLACES_PER_PICKER = 3
 """A longer queue keeps no picker busier, so a roomier buffer counts as full at this."""
 _DOUBT = 0.42
 """How far off a forecast may be after one pick, in picks. It grows as the square root."""

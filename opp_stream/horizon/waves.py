@@ -151,6 +151,7 @@ class Waves:
             paused_buffers=state.crew.paused,
             previous=[plan.trip(slot, since=now) for slot in movable],
             flow_weight=self._mode.flow_weight,
+            allow_laps=state.belt.by_clock,
         )
 
     def _demand(self, order: OrderRecord, now: Ticks) -> Demand:
