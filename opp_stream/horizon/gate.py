@@ -76,9 +76,7 @@ def choose(state: State, release: Ticks) -> tuple[Slot, Trip] | None:
             + _LAP * trial.laps
         )
         if merit > best:
-            usual_laps = _LAPS + _LAPS_IF_STARVED * _starvation(state, release)
-
-    best, choice = merit, (slot, Trip(order.id, release, tuple(trial.picks)))
+            best, choice = merit, (slot, Trip(order.id, release, tuple(trial.picks)))
     return choice
 
 
