@@ -21,12 +21,14 @@ from opp_stream.solver.route import Route
 
 _REACH = 64
 """How many waiting containers are tried at each step."""
-_STAGGER = 2.5
+_STAGGER = 2.15
 """How far ahead downstream pickers should be booked, relative to the mean work upstream."""
 _LEEWAY = 1.8
 """Unevenness below about this is absorbed by the queues."""
 _END_GAME = 4.5
 """How long before the end a container that has not set out begins to be a risk."""
+_FORESIGHT = 80
+"""However long the wave, a picker who is this much less busy than another is no bottleneck."""
 _MOST_URGENCY = 1.3
 
 
@@ -38,8 +40,10 @@ class Style:
     """Partial plans kept at each step. A few cost hardly more than one."""
     prize: float = 0.02
     """The reward for getting containers with many stops out of the way while there is choice."""
-    progress: float = 0.07
+    progress: float = 0.06
     """The reward for work done, without which small containers would always look best."""
+    turn: float = 0.08
+    """What jumping the queue costs. Without it, the reach fills with containers nobody wants."""
     softness: float = 0.28
     """Pickers within this share of the remaining time of the busiest count as bottlenecks."""
     evenness: float = 0.35
@@ -85,6 +89,8 @@ class _Beam:
         self._belt = shop.belt[None].copy()
         self._finish = shop.finish[:, None].copy()
         """[team, plan]: when the team would be done if it never stood idle again."""
+        self._left = (shop.busyness * np.float32(shop.length))[:, None]
+        """[team, plan]: work still to do."""
         self._front = shop.front[:, None].copy()
         """[team, plan]: how far the team is booked."""
         self._prize = style.prize * shop.awkward + style.progress * shop.size
@@ -92,6 +98,7 @@ class _Beam:
         self._idle_counts = shop.busyness**6
         stretch = 1 + (1 - self._idle_counts) * (1 / shop.busyness.clip(0.05) - 1)
         self._headway = shop.team_work * stretch[shop.team]
+        self._turn = style.turn / _REACH if len(shop.routes) > _REACH else 0
         self._paid = np.zeros(1, np.float32)
         self._key = np.zeros(1, np.int64)
         self._history: list[tuple[Ints, Ints]] = []
@@ -109,13 +116,15 @@ class _Beam:
         shop, jobs = self._shop, self._open
         teams = shop.team[:, jobs]
         delay, idle = self._try_all(jobs, teams)
-        charge = np.broadcast_to(-self._prize[jobs, None], delay.shape[1:])
+        turn = (jobs - step).astype(np.float32) * self._turn
+        charge = np.broadcast_to((turn - self._prize[jobs])[:, None], delay.shape[1:])
         if shop.times_matter:
             charge = charge + self._cost_of_waiting(jobs, delay[-1], idle)
         paid = self._paid + charge
         guide = paid + self._soft_makespan(step, teams, idle)
         guide += self._style.evenness * self._unevenness(step, jobs, teams, idle)
-        guide += self._style.stranding * self._stranding(jobs, delay[-1])
+        if len(shop.routes) - step < 2 * _REACH:
+            guide += self._style.stranding * self._stranding(jobs, delay[-1])
         guide[self._sent] = np.inf
         rows, parents = self._select(guide)
         self._commit(rows, parents, delay[:, rows, parents], idle[:, rows, parents])
@@ -157,7 +166,7 @@ class _Beam:
 
     def _soft_makespan(self, step: int, teams: Ints, idle: Floats) -> Floats:
         """A smooth maximum of the teams' finishing times, so that near-bottlenecks count too."""
-        scale = np.float32(self._style.softness * self._remaining(step) + 0.2)
+        scale = np.float32(self._style.softness * min(self._remaining(step), _FORESIGHT) + 0.2)
         top = self._finish.max(0)
         lead = (self._finish - top) / scale
         before = lead[teams]
@@ -173,7 +182,11 @@ class _Beam:
         # All pickers should end together, so the stagger fades out over the last two legs.
         stagger = _STAGGER * min(1, self._remaining(step + 1) / 2)
         front = self._front - stagger * self._shop.upstream[:, None]
-        front -= pressure @ front
+        # A team that has run out of work is not behind: it counts as level with the others.
+        at_work = np.minimum(self._left / _END_GAME, 1)
+        weights = pressure[:, None] * at_work + 1e-6
+        front -= (weights * front).sum(0) / weights.sum(0)
+        front *= np.where(front < 0, at_work, 1)
         advance = idle * self._idle_counts[teams, None] + self._headway[:, jobs, None]
         weighted = advance * pressure[teams, None]
         advance += 2 * front[teams]
@@ -237,6 +250,8 @@ class _Beam:
             self._belt[plans, self._belt.argmin(1)] = delay[-1] + shop.ride[jobs]
         self._finish = self._finish[:, parents]
         self._finish[teams, plans] += idle
+        self._left = self._left[:, parents]
+        self._left[teams, plans] -= shop.team_work[:, jobs]
         self._front = self._front[:, parents]
         self._front[teams, plans] += idle * self._idle_counts[teams] + self._headway[:, jobs]
         self._sent = self._sent[:, parents]

@@ -13,7 +13,7 @@ from opp_stream.domain.ticks import Ticks
 from opp_stream.solver.balance import busy_until
 from opp_stream.solver.problem import Problem
 from opp_stream.solver.profile import Profile
-from opp_stream.solver.ranking import by_urgency, with_end_pieces
+from opp_stream.solver.ranking import by_urgency, evenly_mixed, with_end_pieces
 from opp_stream.solver.route import Route
 from opp_stream.solver.timetable import Timetable
 
@@ -106,9 +106,7 @@ class FlowShop:
             end = self._outset.now + float(self.finish.max()) * self._unit
             queue = by_urgency(problem, queue, [self._size(route) for route in queue], end)
         else:
-            # Orders that arrive together are often alike, and the search needs a mix.
-            random.Random(seed).shuffle(queue)
-            queue = with_end_pieces(queue)
+            queue = with_end_pieces(evenly_mixed(queue, random.Random(seed).random()))
         return sorted(queue, key=lambda route: -problem.demands[route.order].priority)
 
     def _lay_out_legs(self) -> None:

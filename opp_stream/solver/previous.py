@@ -9,7 +9,7 @@ from opp_stream.solver.dispatch import Dispatcher, dispatch
 from opp_stream.solver.packing import pack
 from opp_stream.solver.problem import Assignment, Problem
 from opp_stream.solver.route import Leg, Route, Run
-from opp_stream.solver.solution import Solution, options_of
+from opp_stream.solver.solution import Solution, laps_of, options_of
 from opp_stream.solver.wave import Trip
 
 
@@ -89,4 +89,5 @@ def _runs_of(problem: Problem, order: int, trips: Sequence[Trip]) -> list[Run]:
             legs.append(Leg(pick.buffer, team, duration, ((match, pick.location),)))
         starts, pickers = zip(*((pick.start, pick.picker) for pick in trip.picks), strict=True)
         runs.append(Run(Route(order, tuple(legs)), trip.release, starts, pickers))
-    return [] if any(unmatched.values()) else runs
+    lapping = any(laps_of(problem.layout, run.route) for run in runs)
+    return [] if any(unmatched.values()) or (lapping and not problem.wave.allow_laps) else runs

@@ -8,12 +8,23 @@ from heapq import heappop, heappush, nsmallest
 from opp_stream.solver.problem import Problem
 from opp_stream.solver.route import Route
 
+_GOLDEN = (math.sqrt(5) - 1) / 2
 _END_PIECES = 4
 """Containers set aside for each team, to open the plan with and to close it with."""
 _CAUTION = 1.1
 """Real plans run this much slower than one machine that never idles."""
 _RIVALS = 50
 """How many late orders are compared for one place. A limit keeps the time linear."""
+
+
+def evenly_mixed(routes: Sequence[Route], phase: float) -> list[Route]:
+    """An order in which every stretch holds about the same mix of work as the whole.
+
+    A shuffle leaves stretches in which one picker has too little. Stepping through the sorted
+    routes by the golden ratio spreads each kind evenly.
+    """
+    alike = sorted(routes, key=lambda route: ([leg.pickers for leg in route.legs], route.work))
+    return [alike[i] for i in sorted(range(len(alike)), key=lambda i: (phase + i * _GOLDEN) % 1)]
 
 
 def with_end_pieces(routes: Sequence[Route]) -> list[Route]:

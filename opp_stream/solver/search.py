@@ -32,11 +32,10 @@ _LARGEST_REORDER = 1000
 """Each try of the local search times all the containers after the one that it moves."""
 
 _NARROW, _WIDEST = 32, 4096
+_OPENING = 6
 _SHORTEST_CLOSING = 12
 _CLOSING_PACE = 200
 """About as many containers are planned anew at first as there are seconds for it, times this."""
-
-LOG = False
 
 
 class OutOfTime(Exception):
@@ -63,17 +62,10 @@ class Search:
         """CP-SAT was asked, and never answered."""
         return self._engine.calls > 0 and self._engine.answers == 0
 
-    def _log(self, what: object) -> None:
-        if LOG:
-            p = self._progress
-            print(f"{self._budget.spent:.3f}", what, p.best.cost[1:], p.bound.ticks)
-
     def auto(self, start: Assignment) -> None:
         budget = self._budget
-        self._log("start")
         with budget.step("step1"):
             assignment = self._balance_finishes(start)
-        self._log("step1")
         with budget.step("step2"):
             widest = _NARROW if self._small or self._rolling else _WIDEST
             if self._open_shop and self._small:
@@ -148,13 +140,15 @@ class Search:
                 order = sequence(FlowShop(problem, routes, self._seed()), style, budget)
                 found = dispatch(problem, order) if order else None
             self._progress.offer(found)
-            self._log(("beam", width, found and found.makespan))
             width += width // 2 if self._open_shop else width
 
     def _improve_the_opening(self) -> None:
         """Only the first containers of a rolling plan are kept, and the next wave is waiting."""
         self._reorder(self._budget.share(0.7))
-        self._in_windows([Freedom.ALL], self._budget, patience=1)
+        if self._wanted(self._budget):
+            # A short look for a few containers; the next wave will look again.
+            size = min(_OPENING, len(self._progress.best.runs))
+            self._improve(self._window(0, size), Freedom.ALL, self._budget.share(0.1 * size))
 
     def _improve_the_makespan(self) -> None:
         budget = self._budget
@@ -178,33 +172,28 @@ class Search:
             progress.offer(
                 close_anew(self._problem, progress.best, count, style, self._seed(), budget)
             )
-            self._log(("close", count))
             count //= 2
 
     def _reorder(self, budget: Budget) -> None:
         if self._wanted(budget) and self._picks <= _LARGEST_REORDER:
             self._progress.offer(reorder(self._problem, self._progress.best, budget, self._chance))
-            self._log("reorder")
 
     def _on_the_whole(self, freedom: Freedom, budget: Budget) -> None:
         if self._wanted(budget):
             self._improve(self._window(), freedom, budget)
 
-    def _in_windows(
-        self, freedoms: list[Freedom], budget: Budget, patience: float = math.inf
-    ) -> None:
-        """Until time is up, the widest freedom (the first) is exhausted, or patience is."""
-        progress, fruitless = self._progress, 0
-        windows = WindowPicker(self._chance, opening_first=self._rolling)
-        seconds = budget.left / (2 if self._rolling else 8)
-        while self._wanted(budget) and fruitless < patience:
-            freedom, before = self._chance.choice(freedoms), progress.best
-            window = self._window(*windows.span(len(before.runs), self._picks, freedom))
+    def _in_windows(self, freedoms: list[Freedom], budget: Budget) -> None:
+        """Until time is up, or the first of the freedoms is exhausted on the whole wave."""
+        windows, seconds = WindowPicker(self._chance), budget.left / 8
+        while self._wanted(budget):
+            freedom = self._chance.choice(freedoms)
+            window = self._window(
+                *windows.span(len(self._progress.best.runs), self._picks, freedom)
+            )
             proven = self._improve(window, freedom, budget.share(1, most=seconds))
             if proven and window.is_whole and freedom is freedoms[0]:
                 return
             windows.learn(freedom, proven=proven)
-            fruitless = 0 if progress.best.beats(before) else fruitless + 1
 
     def _window(self, first: int = 0, size: int | None = None) -> Window:
         progress = self._progress
@@ -214,14 +203,12 @@ class Search:
         outcome = improve(window, freedom, self._engine, budget)
         self._progress.offer(outcome.solution)
         self._progress.raise_bound(outcome.bound)
-        self._log((freedom.name, len(window.before), len(window.free), outcome.proven))
         return outcome.proven
 
     def _tidy(self) -> None:
         budget = self._budget.overtime(0.02)
         if budget.left > 0.1 * self._pass_seconds:
             self._progress.offer(tidy(self._problem, self._progress.best, budget))
-        self._log("tidy")
 
     def _seed(self) -> int:
         return self._chance.getrandbits(32)

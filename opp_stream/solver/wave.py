@@ -97,6 +97,8 @@ class Wave:
     flow_weight: float = 0.0
     """Above 0, the aim after lateness is not the makespan alone but the makespan plus this
     times the weighted mean of the orders' finishing times."""
+    allow_laps: bool = True
+    """Whether a route may go round again where that serves the aims."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -222,8 +222,10 @@ class Container:
             for buffer, flag in step.buffers.items():
                 if buffer in self._problem.frozen.buffers:
                     span = arrival + self._travel[buffer], size, step.end + self._travel[buffer]
-                    chosen = True if flag is None else flag
-                    yield buffer, model.new_optional_interval_var(*span, chosen, "")
+                    if flag is None:
+                        yield buffer, model.new_interval_var(*span, "")
+                    else:
+                        yield buffer, model.new_optional_interval_var(*span, flag, "")
 
     def ride(self) -> IntervalVar:
         assert self.release is not None

@@ -10,8 +10,8 @@ from opp_stream.solver.cpsat.model import WindowModel
 from opp_stream.solver.cpsat.window import Freedom, Window
 from opp_stream.solver.solution import Solution
 
-PART: dict[str, Any] = {}
-WHOLE: dict[str, Any] = {}
+_PROVABLE_PICKS = 150
+"""In larger models a thread is better spent on CP-SAT's own neighbourhood search than on proof."""
 
 
 class Outcome(NamedTuple):
@@ -24,17 +24,16 @@ class Outcome(NamedTuple):
 
 def improve(window: Window, freedom: Freedom, engine: Engine, budget: Budget) -> Outcome:
     model = WindowModel(window, freedom)
-    # The bound is mostly tight, so one thread works up from it while the other works down.
-    searches = {"subsolvers": ["no_lp", "core"], "num_full_subsolvers": 2}
-    answer = engine.solve(
-        model.model,
-        budget,
-        **(searches if engine.workers == 2 else {})
-        | {"cp_model_presolve": False}
-        | (WHOLE if window.is_whole else PART),
-        # A gap this small can only be in the laps, which are not worth a proof.
-        absolute_gap_limit=model.most_laps // 3,
-    )
+    # A gap this small can only be in the laps, which are not worth a proof.
+    parameters: dict[str, Any] = {"absolute_gap_limit": model.most_laps // 3}
+    if sum(len(leg.picks) for run in window.free for leg in run.route.legs) <= _PROVABLE_PICKS:
+        parameters["cp_model_presolve"] = False
+        if engine.workers == 2:
+            # The bound is mostly tight, so one thread works up from it while the other works down.
+            parameters |= {"subsolvers": ["no_lp", "core"], "num_full_subsolvers": 2}
+    elif engine.workers == 2:
+        parameters["subsolvers"] = ["no_lp"]
+    answer = engine.solve(model.model, budget, **parameters)
     if answer.values is None:
         return Outcome(window.solution, False)
     return Outcome(model.read(answer.values), answer.proven, model.makespan_bound(answer.bound))
@@ -43,8 +42,8 @@ def improve(window: Window, freedom: Freedom, engine: Engine, budget: Budget) ->
 class WindowPicker:
     """Chooses where to look next, and sizes windows to what CP-SAT can finish."""
 
-    def __init__(self, chance: random.Random, *, opening_first: bool) -> None:
-        self._chance, self._opening_first = chance, opening_first
+    def __init__(self, chance: random.Random) -> None:
+        self._chance = chance
         self._picks = dict.fromkeys(Freedom, 30.0)
         self._turn = 0
 
@@ -52,9 +51,8 @@ class WindowPicker:
         """The first container, in order of launch, and how many."""
         size = min(containers, max(3, round(self._picks[freedom] * containers / picks)))
         last = containers - size
-        # Pickers run dry at the ends of a plan, and only the opening of a rolling one is kept.
-        ends = (0, 0) if self._opening_first else (last, 0, last)
-        places = (*ends, self._chance.randint(0, last))
+        # Pickers run dry at the ends of a plan, so those come up most.
+        places = last, 0, last, self._chance.randint(0, last)
         self._turn += 1
         return places[(self._turn - 1) % len(places)], size
 

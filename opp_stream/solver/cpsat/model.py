@@ -50,6 +50,7 @@ class WindowModel:
         return (
             self._window.is_whole
             and problem.allocation.complete
+            and problem.wave.allow_laps
             and len(self._containers) == len(problem.orders)
             and all(container.is_exact for container in self._containers)
             and not (problem.has_limits and len(problem.priorities) > 1)
@@ -184,6 +185,8 @@ class WindowModel:
         span = min((window.closes - window.opens) // self._grain + 1, _MOST_LATENESS_COST)
         aims = round(scale * (1 + flow) * span) * self._lateness(finish) + length
         laps = [flag for container in self._containers if (flag := container.laps()) is not None]
+        if not problem.wave.allow_laps:
+            self.model.add_bool_and(~flag for flag in laps)
         self.most_laps = len(laps)
         self.model.minimize((2 * self.most_laps + 1) * aims + LinearExpr.sum(laps))
 
