@@ -6,11 +6,12 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError, NoOffsetForPartitionError, OffsetOutOfRangeError
 
 from opp_stream.stream.assignor import SiteAssignor
 from opp_stream.stream.clients import Reader
+from opp_stream.stream.header_names import tolerate_bad_header_names
 from opp_stream.stream.inbox import Batch
 from opp_stream.stream.settings import Settings
 
@@ -41,8 +42,6 @@ class GroupMember(Reader):
         )
         self.stable_offsets: dict[TopicPartition, int] = {}
         """Where the committed records of each partition end, as last heard."""
-        self._polled_assignment: Any = None
-        self._positions: dict[TopicPartition, int] = {}
 
     @property
     def has_failed(self) -> bool:
@@ -60,22 +59,35 @@ class GroupMember(Reader):
         return bool(answered) and assignment is self._current_assignment()
 
     async def poll(self, cursors: Mapping[TopicPartition, int]) -> list[Batch]:
-        """Fetch from these offsets, and leave all other partitions in Kafka."""
+        """Fetch from these offsets, and leave all other partitions in Kafka.
+
+        What is fetched and not returned comes again, because every poll starts by aiming.
+        """
         assignment = self._current_assignment()
         if assignment is not None:
             self._aim(assignment, cursors)
-        fetched = await self._fetch()
+        try:
+            # In a rebalance `getmany` waits without limit.
+            async with asyncio.timeout(2 * _POLL_SECONDS):
+                fetched = await self.getmany(
+                    timeout_ms=_POLL_SECONDS * 1000, max_records=_MAX_BATCH_RECORDS
+                )
+        except OffsetOutOfRangeError as error:
+            # Until a new assignment is aimed, aiokafka tries the group's offsets.
+            return await self._gaps(dict(error.args[0].items() & cursors.items()))
+        except UnicodeDecodeError:
+            tolerate_bad_header_names()
+            return []
+        except (TimeoutError, NoOffsetForPartitionError):
+            return []
         if assignment is None or assignment is not self._current_assignment():
             return []  # A rebalance has moved the positions, so these may start anywhere.
 
-        states = {partition: assignment.state_value(partition) for partition in assignment.tps}
         batches = []
-        for partition in states.keys() & cursors.keys():
-            state, start = states[partition], cursors[partition]
+        for partition in assignment.tps & cursors.keys():
+            state, start = assignment.state_value(partition), cursors[partition]
             self.stable_offsets[partition] = state.lso or start
-            # Transaction markers and aborted records move the position too.
-            if state.has_valid_position and (state.position != start or partition in fetched):
-                self._positions[partition] = state.position
+            if state.position != start:  # Transaction markers and aborted records move it too.
                 batches.append(Batch(partition, start, state.position, fetched.get(partition, ())))
         return batches
 
@@ -85,32 +97,6 @@ class GroupMember(Reader):
             with suppress(KafkaError, TimeoutError):
                 self.stable_offsets |= await asyncio.wait_for(self.end_offsets(list(paused)), 1)
 
-    async def _fetch(self) -> Mapping[TopicPartition, Sequence[ConsumerRecord]]:
-        try:
-            # In a rebalance `getmany` waits without limit.
-            async with asyncio.timeout(2 * _POLL_SECONDS):
-                return dict(
-                    await self.getmany(
-                        timeout_ms=_POLL_SECONDS * 1000, max_records=_MAX_BATCH_RECORDS
-                    )
-                )
-        except OffsetOutOfRangeError as error:
-            await self._skip_deleted(error.args[0])
-        except (TimeoutError, NoOffsetForPartitionError):
-            pass  # A new assignment, which the next poll aims.
-        return {}
-
-    async def _skip_deleted(self, missing: Mapping[TopicPartition, int]) -> None:
-        earliest = await self.beginning_offsets(list(missing))
-        for partition, offset in missing.items():
-            # Before `_aim`, aiokafka tries the group's offsets, which mean nothing here.
-            if self._positions.get(partition) == offset and partition in self.assignment():
-                log.error(
-                    "offset %d of %s, partition %d, was deleted before it was read; going on at %d",
-                    *(offset, partition.topic, partition.partition, earliest[partition]),
-                )
-                self.seek(partition, earliest[partition])
-
     def _current_assignment(self) -> Any:
         subscription = self._subscription.subscription
         if subscription is None or self._subscription.reassignment_in_progress:
@@ -118,13 +104,21 @@ class GroupMember(Reader):
         return subscription.assignment
 
     def _aim(self, assignment: Any, cursors: Mapping[TopicPartition, int]) -> None:
-        if assignment is not self._polled_assignment:
-            self._polled_assignment, self._positions = assignment, {}
-            for partition in assignment.tps:
-                self.seek(partition, 0)  # Without any position, aiokafka would keep asking for one.
-        self.pause(*(assignment.tps - cursors.keys()))
-        for partition in assignment.tps & cursors.keys():
-            self.resume(partition)
-            if self._positions.get(partition) != cursors[partition]:
-                self._positions[partition] = cursors[partition]
-                self.seek(partition, cursors[partition])
+        for partition in assignment.tps:
+            state = assignment.state_value(partition)
+            position = state.position if state.has_valid_position else None
+            # A paused partition needs a position too, or aiokafka keeps asking for one.
+            wanted = cursors.get(partition, position or 0)
+            if position != wanted:
+                self.seek(partition, wanted)
+            (self.resume if partition in cursors else self.pause)(partition)
+
+    async def _gaps(self, missing: Mapping[TopicPartition, int]) -> list[Batch]:
+        """Empty batches that lead from offsets that are gone to the earliest that are left."""
+        earliest = await self.beginning_offsets(list(missing))
+        for partition, offset in missing.items():
+            log.error(
+                "offset %d of %s, partition %d, was deleted before it was read; going on at %d",
+                *(offset, partition.topic, partition.partition, earliest[partition]),
+            )
+        return [Batch(place, offset, earliest[place], ()) for place, offset in missing.items()]

@@ -11,6 +11,7 @@ class Quarantine:
     def __init__(self) -> None:
         self.condemned: set[Place] = set()
         self._suspects: set[Place] = set()
+        self._accused: Place | None = None
 
     @property
     def max_records(self) -> int:
@@ -18,13 +19,14 @@ class Quarantine:
         return 1 if self._suspects else MAX_STEP_RECORDS
 
     def failed(self, step: Step) -> None:
-        """A record is condemned only when it fails for the second time, and beyond doubt."""
-        involved = {step.handling} if step.handling else set(step.taken)
-        if len(involved) == 1 and involved <= self._suspects:
-            self.condemned |= involved
-            self._suspects -= involved
-        else:
-            self._suspects |= involved
+        """A record is condemned when it is the only one involved in two failures in a row."""
+        involved = [step.handling] if step.handling else step.taken
+        accused = involved[0] if len(involved) == 1 else None
+        if accused is None:
+            self._suspects.update(involved)
+        elif accused == self._accused:
+            self.condemned.add(accused)
+        self._accused = accused
 
     def committed(self, step: Step) -> None:
         self._suspects.difference_update(step.taken)

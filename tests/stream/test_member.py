@@ -3,9 +3,13 @@
 import asyncio
 
 import pytest
-from aiokafka import TopicPartition
+from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.admin import RecordsToDelete
+from aiokafka.consumer import fetcher
+from aiokafka.producer import message_accumulator
+from aiokafka.record.default_records import _DefaultRecordBatchBuilderPy
 
+from opp_stream.stream import header_names
 from opp_stream.stream.assignor import SiteAssignor
 from opp_stream.stream.member import GroupMember
 from opp_stream.stream.provision import connect_admin
@@ -55,6 +59,27 @@ async def test_records_that_were_fetched_and_dropped_come_again_after_a_rebalanc
     await join()
     assert await offsets_from(member, queue, 0) == [0, 1, 2, 3, 4]
     assert await offsets_from(member, queue, 3) == [3, 4]
+
+
+class Latin1(str):
+    def encode(self, *_):
+        return super().encode("latin-1")
+
+
+@pytest.mark.parametrize("codec", [None, "gzip"])
+async def test_a_header_name_that_is_not_utf_8_blocks_nothing(
+    queue, join, settings, monkeypatch, codec
+):
+    monkeypatch.setattr(
+        message_accumulator, "DefaultRecordBatchBuilder", _DefaultRecordBatchBuilderPy
+    )
+    monkeypatch.setattr(fetcher, "MemoryRecords", fetcher.MemoryRecords)  # To put it back.
+    async with AIOKafkaProducer(**settings.client_options(), compression_type=codec) as producer:
+        batch = producer.create_batch()
+        batch.append(timestamp=None, key=None, value=bytes(999), headers=[(Latin1("größe"), b"")])
+        await (await producer.send_batch(batch, queue.topic, partition=0))
+    assert await offsets_from(await join("dc1"), queue, 0) == [0, 1, 2, 3, 4, 5]
+    assert fetcher.MemoryRecords is header_names._Records
 
 
 async def test_only_the_owner_holds_a_partition(queue, join):

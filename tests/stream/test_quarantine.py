@@ -23,6 +23,8 @@ def test_a_step_that_fails_as_a_whole_is_taken_apart_until_one_record_fails_alon
     assert (quarantine.max_records, quarantine.condemned) == (1, set())
     quarantine.committed(step(A))
     quarantine.failed(step(B))
+    assert not quarantine.condemned, "a timer may have failed in the same step"
+    quarantine.failed(step(B))
     assert quarantine.condemned == {B}
 
 
