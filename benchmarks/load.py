@@ -41,7 +41,8 @@ def burst(brokers, scale):
 def waves(brokers, scale):
     """Quick picks, so that each wave has containers that are due at once."""
     site = with_waves(SITE, max_orders=30, window_seconds=0.5)
-    site = site.model_copy(update={"conveyor": site.conveyor.model_copy(update=_OPEN_BELT)})
+    open_belt = site.conveyor.model_copy(update={"max_containers": None, "release_gap_seconds": 0})
+    site = site.model_copy(update={"conveyor": open_belt})
     orders = map(_with_quick_picks, endless_orders(site))
     with Rig(brokers, site) as rig:
         rig.start_worker().wait_ready()
@@ -119,8 +120,10 @@ def long_run(_, scale):
             samples.append((pace, sys.getallocatedblocks() - baseline))
     (early_time, early_blocks), (late_time, late_blocks) = samples
     span = f"after {rounds * 50:,} orders ÷ after {rounds * 5:,}"
-    for name, ratio in [("Time", late_time / early_time), ("Memory", late_blocks / early_blocks)]:
-        subject = {"Time": "Time for a wave", "Memory": "Memory, old ids forgotten,"}[name]
+    for subject, ratio in [
+        ("Time for a wave", late_time / early_time),
+        ("Memory blocks, old ids forgotten,", late_blocks / early_blocks),
+    ]:
         yield Row(f"{subject} {span}", f"{ratio:.2f}", "≤ 1.2", ratio <= 1.2)
 
 
@@ -134,9 +137,6 @@ def idle(brokers, scale):
                 time.sleep(seconds)
                 share = (sum(map(_cpu_seconds, processes)) - before) / seconds
             yield Row(f"An idle worker on {name}", f"{share:.1%} of a core", "< 5%", share < 0.05)
-
-
-_OPEN_BELT = {"max_containers": None, "release_gap_seconds": 0}
 
 
 def _with_quick_picks(order):

@@ -1,16 +1,19 @@
 """One worker that dies, is stopped or loses its broker, on Apache Kafka."""
 
+import asyncio
 import signal
 import time
 from datetime import datetime
 
 import pytest
 from aiokafka import TopicPartition
+from aiokafka.admin import NewTopic
 
 from opp_stream.floor.generate import generate_orders, generate_site
 from opp_stream.stream.clients import Reader
 from opp_stream.stream.clock import Clock
 from opp_stream.stream.ledger import Ledger
+from opp_stream.stream.provision import connect_admin
 from tests.kafka import audit, crashing
 from tests.kafka.worker import PATIENCE_SECONDS, is_running, wait_until
 from tests.stream.shop import make_order, make_orders, make_site
@@ -18,8 +21,11 @@ from tests.stream.shop import make_order, make_orders, make_site
 pytestmark = pytest.mark.usefixtures("apache_kafka")
 
 
-def test_kill_9_at_each_delicate_moment_loses_and_repeats_nothing(connect, serve):
+def test_kill_9_at_each_delicate_moment_loses_and_repeats_nothing_under_compaction(
+    connect, serve, settings
+):
     site, orders = make_site(), []
+    asyncio.run(create_quickly_compacted(settings, settings.topics.site_state("dc1")))
     client = connect(site)
     for number, moment in enumerate(crashing.MOMENTS):
         orders += make_orders(f"{moment}-", 8)
@@ -33,6 +39,18 @@ def test_kill_9_at_each_delicate_moment_loses_and_repeats_nothing(connect, serve
     assert audit.units_taken(client, site)["L3"] == 10
     assert len(client.wait_for("rejected", len(crashing.MOMENTS))) == len(crashing.MOMENTS)
     assert last.metric("opp_orders_total", outcome="duplicate") == 0
+    assert client.call(first_offset(settings, settings.topics.site_state("dc1"))) > 0
+
+
+async def create_quickly_compacted(settings, topic):
+    config = {"cleanup.policy": "compact", "segment.ms": "500", "min.cleanable.dirty.ratio": "0"}
+    async with connect_admin(settings) as admin:
+        await admin.create_topics([NewTopic(topic, 1, 1, topic_configs=config)])
+
+
+async def first_offset(settings, topic):
+    async with Reader(settings, topic) as reader:
+        return (await reader.getone()).offset
 
 
 def test_after_an_outage_nothing_is_released_into_the_past(connect, serve, settings):
