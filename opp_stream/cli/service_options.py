@@ -19,7 +19,7 @@ SiteFiles = Annotated[
 
 def setting(text: str, metavar: str | None, default: str) -> Any:
     """An option that is None unless given, so that the environment can fill it."""
-    return typer.Option(help=text, metavar=metavar, show_default=default)
+    return typer.Option(help=f"{text} Default: {default}.", metavar=metavar)
 
 
 TopicPrefix = Annotated[str | None, setting("What every topic's name starts with.", "NAME", "opp")]

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -67,11 +68,7 @@ class GroupMember(Reader):
         if assignment is not None:
             self._aim(assignment, cursors)
         try:
-            # In a rebalance `getmany` waits without limit.
-            async with asyncio.timeout(2 * _POLL_SECONDS):
-                fetched = await self.getmany(
-                    timeout_ms=_POLL_SECONDS * 1000, max_records=_MAX_BATCH_RECORDS
-                )
+            fetched = await self._fetch()
         except OffsetOutOfRangeError as error:
             # Until a new assignment is aimed, aiokafka tries the group's offsets.
             return await self._gaps(dict(error.args[0].items() & cursors.items()))
@@ -96,6 +93,19 @@ class GroupMember(Reader):
         if self._current_assignment() is not None and (paused := self.paused()):
             with suppress(KafkaError, TimeoutError):
                 self.stable_offsets |= await asyncio.wait_for(self.end_offsets(list(paused)), 1)
+
+    async def _fetch(self) -> Any:
+        try:
+            # In a rebalance `getmany` waits without limit.
+            async with asyncio.timeout(2 * _POLL_SECONDS):
+                return await self.getmany(
+                    timeout_ms=_POLL_SECONDS * 1000, max_records=_MAX_BATCH_RECORDS
+                )
+        finally:
+            # aiokafka counts a fetch that raised as under way for ever, and would then never
+            # see that this worker hangs.
+            self._subscription._fetch_count = 0
+            self._subscription._last_fetch_ended = time.monotonic()
 
     def _current_assignment(self) -> Any:
         subscription = self._subscription.subscription

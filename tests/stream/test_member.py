@@ -31,8 +31,9 @@ def queue(settings, connect):
 async def join(settings):
     members, topics = [], settings.topics
 
-    async def join(*sites):
-        members.append(GroupMember(settings, SiteAssignor(topics, sites, "http://here")))
+    async def join(*sites, **changes):
+        own = settings.model_copy(update=changes)
+        members.append(GroupMember(own, SiteAssignor(topics, sites, "http://here")))
         internal = [name(s) for s in sites for name in (topics.site_orders, topics.site_events)]
         members[-1].subscribe([topics.orders, topics.floor, *internal])
         await members[-1].start()
@@ -94,3 +95,11 @@ async def test_records_that_kafka_has_deleted_unread_are_reported(queue, join, s
         await admin.delete_records({queue: RecordsToDelete(3)})
     assert await offsets_from(await join("dc1"), queue, 1) == [3, 4]
     assert f"offset 1 of {queue.topic}, partition 0, was deleted" in caplog.text
+
+
+async def test_a_member_that_is_no_longer_polled_leaves_even_after_a_fetch_has_raised(queue, join):
+    member = await join("dc1", stall_seconds=1)
+    await offsets_from(member, queue, 99)  # Out of range, which raises within aiokafka.
+    async with asyncio.timeout(PATIENCE_SECONDS):
+        while await member.holds([queue]):  # noqa: ASYNC110
+            await asyncio.sleep(0.1)
