@@ -29,6 +29,7 @@ _END_GAME = 4.5
 """How long before the end a container that has not set out begins to be a risk."""
 _FORESIGHT = 80
 """However long the wave, a picker who is this much less busy than another is no bottleneck."""
+_NECK_AND_NECK = 6
 _MOST_URGENCY = 1.3
 
 
@@ -97,6 +98,8 @@ class _Beam:
         # A team with time to spare keeps pace by doing its share, not by never idling.
         self._idle_counts = shop.busyness**6
         stretch = 1 + (1 - self._idle_counts) * (1 / shop.busyness.clip(0.05) - 1)
+        busiest = (shop.busyness > 0.99).astype(np.float32)
+        self._pacemakers = busiest / busiest.sum()
         self._headway = shop.team_work * stretch[shop.team]
         self._turn = style.turn / _REACH if len(shop.routes) > _REACH else 0
         self._paid = np.zeros(1, np.float32)
@@ -182,6 +185,8 @@ class _Beam:
         # All pickers should end together, so the stagger fades out over the last two legs.
         stagger = _STAGGER * min(1, self._remaining(step + 1) / 2)
         front = self._front - stagger * self._shop.upstream[:, None]
+        # The teams that would finish last should have the longest queues.
+        front -= np.exp((self._finish - self._finish.max(0)) / _NECK_AND_NECK)
         # A team that has run out of work is not behind: it counts as level with the others.
         at_work = np.minimum(self._left / _END_GAME, 1)
         weights = pressure[:, None] * at_work + 1e-6
@@ -254,6 +259,8 @@ class _Beam:
         self._left[teams, plans] -= shop.team_work[:, jobs]
         self._front = self._front[:, parents]
         self._front[teams, plans] += idle * self._idle_counts[teams] + self._headway[:, jobs]
+        # Time that the busiest teams lose is lost for those that only keep pace with them, too.
+        self._front += np.outer(1 - self._idle_counts, (idle * self._pacemakers[teams]).sum(0))
         self._sent = self._sent[:, parents]
         self._sent[rows, plans] = True
         self._key = self._key[parents] ^ shop.key[jobs]

@@ -28,14 +28,15 @@ _SMALL_WITH_LIMITS = 40
 _SMALL_OPEN_SHOP = 150
 _LARGEST_MODEL = 600
 """Past this size even `full` works in windows, or building the model would eat the time limit."""
+_LONG = 2000
 _LARGEST_REORDER = 1000
 """Each try of the local search times all the containers after the one that it moves."""
 
 _NARROW, _WIDEST = 32, 4096
 _OPENING = 6
 _SHORTEST_CLOSING = 12
-_CLOSING_PACE = 200
-"""About as many containers are planned anew at first as there are seconds for it, times this."""
+_CLOSING_PACE = 600
+"""Containers to plan anew, for each second that there is. The beam narrows to manage that."""
 
 
 class OutOfTime(Exception):
@@ -59,8 +60,7 @@ class Search:
 
     @property
     def unanswered(self) -> bool:
-        """CP-SAT was asked, and never answered."""
-        return self._engine.calls > 0 and self._engine.answers == 0
+        return self._engine.gave_nothing
 
     def auto(self, start: Assignment) -> None:
         budget = self._budget
@@ -156,22 +156,22 @@ class Search:
         if self._progress.best.cost.lateness:
             self._reorder(budget.share(0.4))
         if in_parts:
-            self._close_anew(budget.share(0.5))
+            # In a long wave, what a window can gain is small beside the pickers' drifting apart.
+            self._close_anew(budget.share(0.5 if self._picks <= _LONG else 0.85))
             self._in_windows([Freedom.ALL, Freedom.TIMES], budget)
         else:
             self._on_the_whole(Freedom.ALL, budget)
 
     def _close_anew(self, budget: Budget) -> None:
         """Plan ever shorter ends of the wave again, and then start over."""
-        progress, count = self._progress, 0
+        problem, progress, count = self._problem, self._progress, 0
         while self._wanted(budget):
             if count < _SHORTEST_CLOSING:
                 most = min(0.7 * len(progress.best.runs), _CLOSING_PACE * budget.left + 30)
                 count = math.ceil(most * self._chance.uniform(0.7, 1.3))
             style = Style(width=_NARROW).varied(self._chance)
-            progress.offer(
-                close_anew(self._problem, progress.best, count, style, self._seed(), budget)
-            )
+            part = budget.share(0.6)
+            progress.offer(close_anew(problem, progress.best, count, style, self._seed(), part))
             count //= 2
 
     def _reorder(self, budget: Budget) -> None:

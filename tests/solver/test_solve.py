@@ -126,6 +126,11 @@ def test_the_constructive_plan_is_near_the_bound_without_laps(layout, limits):
     assert plan.laps == 0
 
 
+def test_pickers_with_time_to_spare_do_not_drift_away_over_a_long_wave():
+    plan = planned(*published(4000, layout=3, limits=True), time_limit=0)
+    assert plan.makespan_seconds <= 1.04 * plan.lower_bound_seconds
+
+
 def test_closing_anew_evens_out_a_plan_whose_pickers_end_apart():
     problem = Problem(wave_of(*published(80, limits=True), START))
     lopsided = greedy(problem, [task.options[0] for task in problem.tasks])

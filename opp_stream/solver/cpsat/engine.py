@@ -12,6 +12,8 @@ Term: TypeAlias = cp_model.LinearExpr | int
 
 _POLL_SECONDS = 0.02
 _MOST_WORKERS = 8
+_FAIR_SECONDS = 0.25
+"""With less time than this, getting no answer is ordinary on a busy machine."""
 
 
 class SolverFailure(Exception):
@@ -41,8 +43,13 @@ class Answer(NamedTuple):
 class Engine:
     def __init__(self, workers: int | None = None) -> None:
         self.workers = workers or min(_usable_cores(), _MOST_WORKERS)
-        self.calls = 0
-        self.answers = 0
+        self._calls = 0
+        self._answered = self._kept_silent = False
+
+    @property
+    def gave_nothing(self) -> bool:
+        """CP-SAT had a fair chance, and has never answered."""
+        return self._kept_silent and not self._answered
 
     def solve(self, model: cp_model.CpModel, budget: Budget, **parameters: Any) -> Answer:
         """Blocks until the model is solved or the budget ends. Ctrl-C stops it and is raised.
@@ -50,14 +57,15 @@ class Engine:
         Raises:
             SolverFailure: The model is invalid or infeasible.
         """
-        if not budget.left:
+        seconds = budget.left
+        if not seconds:
             return Answer(None, False, 0)
-        self.calls += 1
+        self._calls += 1
         solver = cp_model.CpSolver()
         defaults = {
-            "max_time_in_seconds": budget.left,
+            "max_time_in_seconds": seconds,
             "num_workers": self.workers,
-            "random_seed": self.calls,
+            "random_seed": self._calls,
             "catch_sigint_signal": False,
             # These cost more than they save on models that are solved within a second.
             "cp_model_probing_level": 0,
@@ -73,8 +81,9 @@ class Engine:
         if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
             raise SolverFailure(f"{solver.status_name(status)} {model.validate()}".strip())
         if status == cp_model.UNKNOWN:
+            self._kept_silent |= seconds >= _FAIR_SECONDS
             return Answer(None, False, 0)
-        self.answers += 1
+        self._answered = True
         return Answer(solver, status == cp_model.OPTIMAL, round(solver.best_objective_bound))
 
 
