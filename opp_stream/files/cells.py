@@ -22,6 +22,10 @@ _TIME_OF_DAY = re.compile(r"\d{1,2}([:h]|\.\d\d(\.\d\d)?$| ?[AaPp][Mm])|(\d\d){2
 _TRUE = {"true", "t", "yes", "y", "1", "1.0", "x", "ja", "tak", "oui", "wahr", "prawda"}
 _FALSE = {"false", "f", "no", "n", "0", "0.0", "-", "nein", "nie", "non", "falsch", "fałsz"}
 _NOTHING = {"null", "\\n", "nat"}
+_NO_DATE = re.compile(
+    r"n/?a|none|-+|(0{8}|9999-?12-?31|0+[./-]0+[./-]0+|(31.12|12.31).9999)([ T].*)?", re.IGNORECASE
+)
+"""What business systems and people write for "no date"."""
 
 
 class Cells:
@@ -103,7 +107,10 @@ class Cells:
 
     def moment(self, record: Record, field: str, time_field: str) -> datetime | None:
         """A date and time from one column, or from one column each."""
-        moment = self._moment(record, field, self._value(record, field))
+        day = self._value(record, field)
+        if day is not None and _NO_DATE.fullmatch(str(day)):
+            return None
+        moment = self._moment(record, field, day)
         clock = self._value(record, time_field)
         if moment is None:
             return self._moment(record, time_field, clock)

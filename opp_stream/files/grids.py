@@ -7,7 +7,7 @@ import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime, time, timedelta
-from itertools import groupby, islice
+from itertools import groupby, islice, pairwise
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
@@ -27,6 +27,9 @@ HEADER_REACH = 100
 _DELIMITERS = ",;\t|"
 _SEP_LINE = re.compile(r'\A(\s*)"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
 _TEXT_FORMULA = re.compile(r'="(.*)"')
+_QUOTED_LINE = re.compile(r'"((?:[^"]|"")*)"[,;\t ]*|[,;\t ]*')
+_NUMBER = re.compile(r'[ "]*-?\d[\d.,]*[ "]*')
+_OPEN_QUOTE = 'a quote (") opens a value and is not closed where the value ends'
 _PADDING = " \t\n\x00\xa0\u200b\u202f\u3000\ufeff"
 
 
@@ -53,6 +56,7 @@ def text_grids(text: str, source: Source) -> list[Grid]:
     delimiters = _DELIMITERS
     if declared := _SEP_LINE.match(text):
         delimiters, text = declared[2], declared[1] + text[declared.end() :]
+    text = _unwrapped(text)
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))
     return [
         Grid(
@@ -63,6 +67,16 @@ def text_grids(text: str, source: Source) -> list[Grid]:
         )
         for delimiter in delimiters
     ]
+
+
+def _unwrapped(text: str) -> str:
+    """A spreadsheet that opened a table as one column saves each row in quotes."""
+    lines = []
+    for line in text.split("\n"):
+        if not (whole := _QUOTED_LINE.fullmatch(line)):
+            return text
+        lines.append((whole[1] or "").replace('""', '"'))
+    return "\n".join(lines)
 
 
 def _split(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
@@ -88,10 +102,24 @@ def _checked_rows(text: str, delimiter: str, source: Source) -> Iterator[Row]:
         rows = list(_split(text + "\n.", delimiter, strict=False))
         for row in rows:
             if row.number >= error.args[0] and any("\n" in str(cell) for cell in row.cells):
-                cause = 'a quote (") opens a value and is not closed where the value ends'
-                raise source.error(cause, f"row {row.number}") from None
+                raise source.error(_OPEN_QUOTE, f"row {row.number}") from None
         rows.pop()  # the sentinel, which a quote left open on the last row would have swallowed
+    lines = text.split("\n")
+    for row, following in pairwise([*rows, Row(len(lines) + 1, [])]):
+        if _are_rows(lines[row.number - 1 : following.number - 1], delimiter, len(row.cells)):
+            raise source.error(_OPEN_QUOTE, f"row {row.number}")
     yield from rows
+
+
+def _are_rows(lines: list[str], delimiter: str, width: int) -> bool:
+    """Whether the lines of one row are each a whole row, with a number in the same column.
+
+    Two stray quotes, such as ditto or inch marks, make valid CSV of the rows between them.
+    """
+    filled = [line.split(delimiter) for line in lines if line.strip(_PADDING + delimiter)]
+    if len(filled) < 2 or any(len(values) < width for values in filled):
+        return False
+    return any(all(map(_NUMBER.fullmatch, column)) for column in zip(*filled, strict=False))
 
 
 def _trimmed(text: str) -> str:

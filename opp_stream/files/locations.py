@@ -48,6 +48,11 @@ def read_locations(
         locations.append(location)
     if not locations:
         raise source.error("has headings, but no locations")
+    endless = [places[location.id] for location in locations if location.quantity is None]
+    if 0 < len(endless) < len(locations):
+        others = f", here and in {len(endless) - 1:,} more" if len(endless) > 1 else ""
+        doubt = f"no quantity is given{others}, so the location never runs out"
+        source.remark(f"{doubt}; write 0 for an empty one", endless[0])
     return locations
 
 

@@ -118,3 +118,13 @@ def test_a_code_that_a_spreadsheet_has_rounded_is_pointed_out(read):
 
 def test_an_order_past_the_line_limit_is_refused(read):
     assert "has 5,001 lines, and the limit is 5,000" in read.error(HEAD + "\nA1;S1;1" * 5001)
+
+
+@pytest.mark.parametrize(
+    "mark", ["N/A", "-", "00000000", "00.00.0000", "0000-00-00 00:00", "9999-12-31", "31.12.9999"]
+)
+def test_a_mark_for_no_date_gives_no_due_time(read, mark):
+    content = f"order_id,sku,qty,due,due time\nA,S1,1,{mark},00:00\nB,S1,1,2026-03-02,10:00\n"
+    unset, due = (order.due_at for order in read.orders(content))
+    assert unset is None
+    assert (due.day, due.hour) == (2, 10)

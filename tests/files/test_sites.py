@@ -175,6 +175,13 @@ def test_stock_under_an_unknown_heading_does_not_become_endless_in_silence(files
     assert "no location runs out; if one of 'Balance' is the stock" in files.remarks[0]
 
 
+def test_an_empty_quantity_among_counted_ones_does_not_become_endless_in_silence(files):
+    site = files.read(HEAD + "locations: stock.csv", table=TABLE + "L2,S2,B1,\nL3,S3,B1,\n")
+    assert [place.quantity for place in site.locations] == [1500, None, None]
+    (remark,) = files.remarks
+    assert "row 3: no quantity is given, here and in 1 more, so the location never runs" in remark
+
+
 def test_a_missing_location_table_is_named(files):
     assert files.error(HEAD + "locations: gone.csv").startswith("gone.csv: cannot be read")
 

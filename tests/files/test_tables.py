@@ -12,6 +12,8 @@ SAME_TABLE = {
     "sep line": "sep=:\n" + CLEAN.replace(",", ":"),
     "spaces": CLEAN.replace(",", " ,\xa0"),
     "quotes": '"order_id","sku","quantity"\n"A1", "00123" ,"2"\n"A2","1E5","3"',
+    "each row in quotes": '"order_id,sku,quantity"\n"A1,""00123"",2";\n\n"A2,1E5,3"\n',
+    "an address": 'order_id,sku,quantity,to\nA1,00123,2,"Flat\n1, High St, Ely, UK"\nA2,1E5,3,\n',
     "text formulas": 'order_id,sku,quantity\nA1,="00123",2\nA2,"=""1E5""",3\n',
     "empty rows": "\n" + CLEAN.replace("\n", "\n,,\n  \n"),
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
@@ -123,6 +125,18 @@ def test_a_delimiter_in_a_bare_value_is_caught(read):
 def test_an_open_quote_does_not_swallow_rows(read, rest):
     content = 'order_id,sku,quantity,note\nA1,S1,1,"fragile\n' + rest
     assert "row 2: a quote" in read.error(content)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        'A1,"big,S1,1,\nA2,pan,S1,1,\nA3,pan 12",S1,1,\n',
+        'A1,pan,S1,1,"big\n\nA2,pan,S1,1,12"',
+        'A1,pan,S1,1,"\nA2,pan,S1,2,"\n',
+    ],
+)
+def test_two_stray_quotes_do_not_swallow_the_rows_between_them(read, rows):
+    assert "row 2: a quote" in read.error("order_id,name,sku,quantity,note\n" + rows)
 
 
 def test_row_numbers_are_lines_of_the_file(read):
