@@ -1,9 +1,11 @@
 """The picker's full screen. Text is given as plain fragments, so an id is never read as markup."""
 
-from collections.abc import Callable, Iterator, Sequence
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeAlias
 
 from prompt_toolkit import Application
+from prompt_toolkit.application import get_app
 from prompt_toolkit.formatted_text import StyleAndTextTuples
 from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.layout import FormattedTextControl, HSplit, Layout, Window
@@ -28,7 +30,11 @@ async def run_screen(link: Link) -> None:
     desk = Desk(link)
 
     def window(lines: Callable[[], Iterator[Line]], fill: bool = False) -> Window:
-        control = FormattedTextControl(lambda: _fragments(list(lines())), show_cursor=False)
+        def text() -> StyleAndTextTuples:
+            width = get_app().output.get_size().columns - 2
+            return _fragments(list(lines() if fill else wrapped(lines(), width)))
+
+        control = FormattedTextControl(text, show_cursor=False)
         return Window(control, wrap_lines=not fill, dont_extend_height=not fill)
 
     parts = [
@@ -63,6 +69,13 @@ def _bindings(desk: Desk) -> KeyBindings:
         bindings.add(key, eager=key == "escape")(on_key)
     bindings.add("<sigint>")(on_key)
     return bindings
+
+
+def wrapped(lines: Iterable[Line], width: int) -> Iterator[Line]:
+    """Break lines between words, so that a handheld's screen does not split a code."""
+    for style, text in lines:
+        parts = textwrap.wrap(printable(text), max(width, 1), break_on_hyphens=False)
+        yield from ((style, part) for part in parts or [""])
 
 
 def _fragments(lines: Sequence[Line]) -> StyleAndTextTuples:

@@ -1,5 +1,8 @@
 """A small SVG canvas. ElementTree does the escaping, so every string stays text."""
 
+from bisect import bisect_right
+from itertools import accumulate
+from unicodedata import east_asian_width
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from opp_stream.monitor.text import printable
@@ -49,10 +52,17 @@ class Canvas:
 def fitted(text: str, width: float, size: float = 12) -> str:
     """As much of an id as fits a width. Ids differ at their ends, so the start goes."""
     text = printable(text)
-    room = int(width / (size * _CHARACTER_WIDTH))
+    room = bisect_right(list(accumulate(map(_width, reversed(text)))), width / size)
     if len(text) <= room:
         return text
     return "" if room < 4 else "…" + text[1 - room :]
+
+
+def _width(character: str) -> float:
+    """Of the font size."""
+    if character in "MWmw@%ЖШЩЮ" or east_asian_width(character) in "WF":
+        return 1
+    return 0.7 if character.isupper() else _CHARACTER_WIDTH
 
 
 def _spelled(value: object) -> str:

@@ -198,3 +198,11 @@ async def test_the_page_stays_small_with_a_thousand_late_orders(open_board):
     assert await page.locator("*").count() < 3000
     await search(page, orders[-1].order_id)
     await expect(page.locator("#order .tag").first).to_be_visible()
+
+
+async def test_the_search_box_stays_usable_on_a_phone(open_board):
+    page = await open_board(Shift(small_site()))
+    await expect(page.locator("#board")).to_be_visible()
+    for width in range(320, 500, 20):
+        await page.set_viewport_size({"width": width, "height": 800})
+        assert (await page.locator("#query").bounding_box())["width"] >= 120

@@ -5,6 +5,7 @@ import pytest
 from opp_stream import plan_orders
 from opp_stream.floor.generate import generate_orders, generate_site
 from opp_stream.monitor.gantt import MAX_STRETCHES, WIDTH, check_path, draw_plan
+from opp_stream.monitor.svg import fitted
 from tests.monitor.samples import MARKUP, small_site
 from tests.monitor.shift import order
 
@@ -85,3 +86,8 @@ def test_an_unusable_path_is_refused_before_there_is_a_plan(tmp_path, name, caus
     (tmp_path / "d.svg").mkdir()
     with pytest.raises(ValueError, match=cause):
         check_path(tmp_path / name)
+
+
+@pytest.mark.parametrize("letter", ["W", "注"])
+def test_a_label_of_wide_letters_is_cut_to_its_room(letter):
+    assert fitted(letter * 30, width=120, size=12) == "…" + letter * 9

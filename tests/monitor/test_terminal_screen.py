@@ -1,0 +1,10 @@
+from opp_stream.cli.terminal_screen import wrapped
+
+
+def test_a_narrow_screen_breaks_lines_between_codes():
+    lines = [("", ""), ("bold", "Into  C1-42f9ac57f  (order A-1003)")]
+    assert list(wrapped(lines, 30)) == [
+        ("", ""),
+        ("bold", "Into  C1-42f9ac57f  (order"),
+        ("bold", "A-1003)"),
+    ]
