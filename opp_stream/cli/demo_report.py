@@ -15,7 +15,7 @@ class DemoReport:
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
         self._began = self._now()
-        self._waves: list[WaveSummary] = []
+        self.waves: list[WaveSummary] = []
         self._accepted: dict[str, datetime] = {}
         self._leads: list[float] = []
         self._issued = self._done = self._late = 0
@@ -23,7 +23,7 @@ class DemoReport:
     def show(self, message: Output) -> None:
         match message:
             case WaveSummary():
-                self._waves.append(message)
+                self.waves.append(message)
                 self._line("wave", _wave(message), "bold cyan")
             case PickInstruction(revision=1):
                 self._issued += 1
@@ -42,16 +42,16 @@ class DemoReport:
         yield f"Summary of {duration((self._now() - self._began).total_seconds())} on the floor"
         yield f"  orders      {orders_sent} sent, {len(self._leads)} completed, {self._late} late"
         yield f"  picks       {self._issued} issued, {self._done} confirmed"
-        yield f"  waves       {len(self._waves)}"
+        yield f"  waves       {len(self.waves)}"
         figures = {
-            "makespan": [wave.makespan_seconds for wave in self._waves],
+            "makespan": [wave.makespan_seconds for wave in self.waves],
             "lead time": self._leads,
         }
         for name, seconds in figures.items():
             if seconds:
                 mean, longest = duration(fmean(seconds)), duration(max(seconds))
                 yield f"  {name:<12}mean {mean}, longest {longest}"
-        if solves := [wave.solve_seconds for wave in self._waves]:
+        if solves := [wave.solve_seconds for wave in self.waves]:
             yield f"  solve time  mean {fmean(solves):.2f} s, longest {max(solves):.2f} s"
 
     def _now(self) -> datetime:

@@ -34,6 +34,7 @@ _BACKLOG = 24
 _SOLVE_SECONDS = 0.2
 """Wall time, in which the sped-up floor moves on."""
 _START_SECONDS = 120
+_FIRST_WAVE_SECONDS = 15
 
 
 class DemoError(Exception):
@@ -59,9 +60,12 @@ def run_demo(seconds: float, speed: float, seed: int) -> None:
             live = LiveFloor(settings, site, Conditions(seed=seed))
             report = DemoReport(settings.clock)
             orders = order_feed(site, to_datetime(settings.clock.now()), _LOAD, seed, _BACKLOG)
+            began = time.monotonic()
             with suppress(KeyboardInterrupt):
                 asyncio.run(_watch(live.run(orders, report.show), service, seconds))
             stdout.out("\n" + "\n".join(report.summary(live.orders_sent)))
+            if not report.waves and time.monotonic() > began + _FIRST_WAVE_SECONDS:
+                raise DemoError("the planner solved no wave; its log is above")
 
 
 async def _watch(floor: Coroutine[None, None, None], service: Service, seconds: float) -> None:

@@ -91,6 +91,8 @@ def simulate(
             f"{counted(len(orders), 'order')} at {site.site}, noise {noise:g}, seed {seed}\n"
         )
         stdout.print(_comparison(shifts))
+        if len({shift.orders_short for shift in shifts}) > 1:
+            stdout.out("\nDifferent orders went short, so the policies did not do the same work.")
 
 
 def _run(site: Site, orders: Sequence[Order], policy: Policy, conditions: Conditions) -> "Shift":

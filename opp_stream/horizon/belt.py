@@ -31,6 +31,12 @@ class Belt:
         """Containers with a new stop, whose picks' times no longer give their order."""
         self.disturbed = False
         """Whether something has happened that the times of open picks do not yet show."""
+        self.confirmed_at = {
+            pick.buffer: pick.end
+            for pick in sorted(books.picks.values(), key=lambda pick: pick.end)
+            if pick.confirmed
+        }
+        """By buffer: when its pickers last confirmed anything."""
         self._stops_before: dict[ContainerRecord, tuple[str, ...]] = {}
 
     @property
@@ -157,14 +163,33 @@ class Belt:
         if layout.max_containers is None:
             return earliest
         aboard = [c for c in self.riding.values() if c.exit_at is None or c.exit_at > now]
-        # A stuck container may still be there, so it keeps its place; but past half the
-        # belt they are taken to be gone, or lost confirmations would stop the site.
-        stuck = sum(c.stuck and c.exit_at is None for c in aboard)
-        too_many = len(aboard) - max(0, stuck - layout.max_containers // 2) - layout.max_containers
+        too_many = len(aboard) - self._written_off(layout.max_containers) - layout.max_containers
         if too_many < 0:
             return earliest
         exits = sorted(c.exit_at for c in aboard if c.exit_at is not None)
         return max(earliest, exits[too_many]) if too_many < len(exits) else None
+
+    def silent_buffers(self) -> set[str]:
+        """Where containers get stuck one after another: the terminal or the picker is gone."""
+        waiting = Counter(self.stops(c)[0] for c in self._stuck() if not self._passed_over(c))
+        return {buffer for buffer, containers in waiting.items() if containers > 1}
+
+    def _stuck(self) -> list[ContainerRecord]:
+        return [c for c in self.riding.values() if c.stuck and c.exit_at is None]
+
+    def _passed_over(self, container: ContainerRecord) -> bool:
+        """Its picker has gone on to other work, so most likely only its confirmation was lost."""
+        return self.confirmed_at.get(self.stops(container)[0], 0) > (container.stuck_at or 0)
+
+    def _written_off(self, places: int) -> int:
+        """How many stuck containers are taken to be gone.
+
+        One may well still be there, so it keeps its place. But lost confirmations must not use
+        up more than half the belt, and a belt with only stuck containers gets one more try.
+        """
+        stuck = self._stuck()
+        gone = max(0, min(sum(map(self._passed_over, stuck)), len(stuck) - places // 2))
+        return gone + (len(stuck) - gone >= places)
 
     def _put(self, container: ContainerRecord, buffer: str | None, move: Move, at: Ticks) -> None:
         container.buffer, container.move, container.since = buffer, move, at
@@ -188,7 +213,7 @@ class Belt:
     def _abandon(self, container: ContainerRecord, now: Ticks) -> None:
         """All its picks were withdrawn: keep it at the depot, or let it find the exit."""
         layout, belt_time = self.loop.layout, self.time(now)
-        container.stuck = False
+        container.stuck_at = None
         self._books.announce(container)
         if self.at_depot(container, now):
             container.withdrawn, container.exit_at = True, now

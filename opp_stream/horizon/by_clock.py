@@ -1,7 +1,7 @@
 """Runs a site with `feedback: none`, where the floor is taken to follow the plan."""
 
 from opp_stream.domain.ticks import Ticks, to_ticks
-from opp_stream.horizon import feedback, freezing
+from opp_stream.horizon import freezing, picking
 from opp_stream.horizon.forecast import HOLD, Forecast, forecast
 from opp_stream.horizon.records import ContainerRecord, PickRecord
 from opp_stream.horizon.state import State
@@ -31,9 +31,7 @@ class ByClock:
             for pick in belt.ahead(container):
                 if pick.held or pick.end > until:
                     break
-                feedback.finish(state, pick, pick.quantity, pick.end)
-                state.outlook.freed(pick.picker, pick.end)
-                belt.saw(container, pick.buffer, pick.end)
+                picking.book(state, pick, pick.quantity, pick.picked_at or pick.end, now)
                 belt.send_to_exit(container, now)
         belt.settle(now)
 

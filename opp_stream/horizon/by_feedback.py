@@ -13,7 +13,7 @@ _REPLAN = 30 * TICKS_PER_SECOND
 """The floor drifts from a plan, so one that is being used is made anew after this long."""
 _NOTICE = 10 * TICKS_PER_SECOND
 """The most notice that the depot gets: the later a choice is made, the better it is."""
-_AGEING_SECONDS = 500
+_AGEING_SECONDS = 750
 """After this long an order's lead time counts double."""
 
 

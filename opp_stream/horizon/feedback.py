@@ -9,7 +9,7 @@ from opp_stream.domain.inputs import (
     StockChanged,
 )
 from opp_stream.domain.ticks import Ticks
-from opp_stream.horizon import freezing, repair
+from opp_stream.horizon import freezing, picking, repair
 from opp_stream.horizon.records import ContainerRecord, PickRecord, Stamp
 from opp_stream.horizon.state import State
 
@@ -27,11 +27,12 @@ def confirm(state: State, event: PickConfirmed, stamp: Stamp, now: Ticks) -> Non
     pick.confirmed = True
     state.books.save(pick)
     if state.belt.by_clock and not short and pick.state != "withdrawn":
+        pick.picked_at = min(stamp, pick.picked_at or stamp)
         return
 
     container = state.books.containers[pick.container_id]
     was_withdrawn = pick.state == "withdrawn"
-    _book(state, container, pick, event.quantity, stamp, now)
+    picking.book(state, pick, event.quantity, stamp, now)
     if was_withdrawn:
         _withdraw_replacements(state, pick, now)
     if short:
@@ -44,35 +45,10 @@ def confirm(state: State, event: PickConfirmed, stamp: Stamp, now: Ticks) -> Non
     state.belt.send_to_exit(container, now)
 
 
-def finish(state: State, pick: PickRecord, quantity: int, stamp: Stamp) -> None:
-    if pick.state == "open":
-        state.stock.promise(pick.location, -pick.quantity)
-    state.stock.book(pick, quantity, stamp)
-    pick.state = "done"
-    state.books.announce(pick)
-    state.books.review(state.books.order_of(pick))
-
-
-def _book(
-    state: State, container: ContainerRecord, pick: PickRecord, units: int, at: Stamp, now: Ticks
-) -> None:
-    belt = state.belt
-    if belt.by_clock:
-        is_next = belt.ahead(container)[:1] == [pick]
-        finish(state, pick, units, at)
-        if is_next:
-            state.outlook.freed(pick.picker, pick.end)
-            belt.saw(container, pick.buffer, pick.end)
-        return
-    ended = min(int(at), now)
-    state.outlook.learn(container, pick, ended)
-    finish(state, pick, units, at)
-    belt.saw(container, pick.buffer, ended)
-
-
 def _withdraw_replacements(state: State, pick: PickRecord, now: Ticks) -> None:
-    replaced = {pick.id}
-    for other in repair.family_of(state, pick):
+    replaced, family = {pick.id}, repair.family_of(state, pick)
+    picking.book_confirmed(state, family, now)
+    for other in family:
         if other.replaces in replaced:
             replaced.add(other.id)
             if other.state == "open":
@@ -87,12 +63,14 @@ def scan(state: State, event: ContainerSeen, stamp: Stamp, now: Ticks) -> None:
     container = _scanned(state, event, at)
     if container is None:
         return
-    if event.tote_id not in (None, container.tote_id) and at >= container.heard_at:
+    is_news = container.tote_id is None or at >= container.heard_at
+    if is_news and event.tote_id not in (None, container.tote_id):
         container.tote_id = event.tote_id
         books.save(container)
         for pick in books.open_picks(container):
             books.announce(pick)
-    if belt.by_clock or at < container.heard_at:
+    being_prepared = event.at == "depot" and at < container.release
+    if belt.by_clock or being_prepared or at < container.heard_at:
         return
     if event.at == "exit":
         container.heard_at = container.exit_at = at
@@ -142,7 +120,11 @@ def move_picker(state: State, event: PickerStatus, stamp: Stamp, now: Ticks) -> 
     state.plan.restocked(state.site.locations_by_sku, now)
     state.plan.redo(now)
     for container in state.belt.riding.values():
-        state.books.review(state.books.orders[container.order_id])
+        for pick in state.books.open_picks(container):
+            if pick.held:
+                pick.opened_at = now
+                state.books.save(pick)
+    _review_riding(state)
 
 
 def count_stock(state: State, event: StockChanged, stamp: Stamp, now: Ticks) -> None:
@@ -169,5 +151,9 @@ def switch_conveyor(state: State, event: ConveyorStatus, stamp: Stamp, now: Tick
         state.plan.delay += state.belt.restart(now)
         state.plan.redo(now)
         state.outlook.excuse_delays()
-        for container in state.belt.riding.values():
-            state.books.review(state.books.orders[container.order_id])
+    _review_riding(state)
+
+
+def _review_riding(state: State) -> None:
+    for container in state.belt.riding.values():
+        state.books.review(state.books.orders[container.order_id])

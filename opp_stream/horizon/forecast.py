@@ -135,7 +135,7 @@ class _Run:
     def _queue(self, rider: Rider, at: Ticks) -> None:
         pick = rider.picks[0]
         if self._attended(pick):
-            not_before = pick.start if self._given.by_clock else pick.opened_at
+            not_before = max(pick.opened_at, pick.start if self._given.by_clock else 0)
             self._at(max(at, not_before), _Event.READY, rider, pick.picker)
         else:
             # Its place is left out of the count, or others would circle for ever in this run.

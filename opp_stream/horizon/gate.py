@@ -9,6 +9,7 @@ that they carry over to faster and slower floors.
 
 import math
 from collections import Counter
+from itertools import islice
 from statistics import fmean
 
 from opp_stream.domain.ticks import Ticks
@@ -66,9 +67,9 @@ def choose(state: State, release: Ticks) -> tuple[Slot, Trip] | None:
         trial = floor.try_out(slot.trip, usual_laps + extra_laps)
         if trial is None:
             continue
+        pickers = {pick.picker for pick in slot.trip.picks}
         merit = (
-            _FEEDS_A_BOTTLENECK
-            * sum(pressure[p] for p in {pick.picker for pick in slot.trip.picks})
+            _FEEDS_A_BOTTLENECK * sum(pressure[picker] for picker in pickers)
             + _URGENT * urgency
             + _PASSED_OVER * passed_over
             + _WORK * left / visit
@@ -82,8 +83,10 @@ def choose(state: State, release: Ticks) -> tuple[Slot, Trip] | None:
 
 def _candidates(state: State) -> list[tuple[Slot, OrderRecord]]:
     """Priority is strict: nothing goes while an order of a higher one could."""
-    slots = [(s, state.books.orders[s.trip.order_id]) for s in state.plan.slots[:_LOOK_AHEAD]]
-    highest = max(state.backlog.rush_priority, *(order.priority for _, order in slots))
+    silent = state.belt.silent_buffers()
+    open_to = (s for s in state.plan.slots if silent.isdisjoint(p.buffer for p in s.trip.picks))
+    slots = [(s, state.books.orders[s.trip.order_id]) for s in islice(open_to, _LOOK_AHEAD)]
+    highest = max([state.backlog.rush_priority, *(order.priority for _, order in slots)])
     return [(slot, order) for slot, order in slots if order.priority == highest]
 
 

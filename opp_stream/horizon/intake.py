@@ -4,7 +4,7 @@ from hashlib import blake2b
 
 from opp_stream.domain.inputs import Cancel, Order, Refusal
 from opp_stream.domain.ticks import Ticks, to_instant
-from opp_stream.horizon import freezing, repair
+from opp_stream.horizon import freezing, picking, repair
 from opp_stream.horizon.archive import memory_ends
 from opp_stream.horizon.records import DoneRecord, Edition, OrderRecord, Piece, Stamp
 from opp_stream.horizon.state import State
@@ -55,6 +55,7 @@ def cancel(state: State, message: Cancel, now: Ticks) -> None:
         raise Refusal("already_released", detail)
     else:
         known.cancelled = True
+        picking.book_confirmed(state, books.picks_of(known), now)
         for pick in books.picks_of(known):
             if pick.state == "open":
                 repair.withdraw(state, pick, now)

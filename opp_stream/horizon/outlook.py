@@ -15,6 +15,7 @@ _PACE_PRIOR = 3
 """The standard time counts as this many picks at the start."""
 _PACE_LIMITS = (0.1, 5.0)
 """One pick that a chat or a jam drew out must not swamp the rest."""
+_MOST_REVISIONS_SAVED = 500
 
 
 class Outlook:
@@ -27,8 +28,11 @@ class Outlook:
         """By picker: the end of their last pick or break."""
         self._samples = Counter(dict.fromkeys(books.head.paces, _PACE_MEMORY))
         self._confirm_by: dict[str, Ticks] = {}
-        self._just_confirmed: set[str] = set()
+        self._with_news: set[str] = set()
+        self._revisions_left = 0
+        """Each instruction earns one revision of a time, which any instruction may spend."""
         for pick in books.picks.values():
+            self._revisions_left += pick.state == "open" and not pick.retimed
             if pick.state == "done":
                 self.freed(pick.picker, pick.end)
 
@@ -57,16 +61,17 @@ class Outlook:
             began = min(max(ended - pick.standard, not_before), ended - 1)
         pick.start, pick.end = began, ended
         self.freed(pick.picker, ended)
-        self._just_confirmed.add(container.id)
+        self._with_news.add(container.id)
         self.excuse(container)
 
     def excuse(self, container: ContainerRecord) -> None:
         """Start the wait for a container's next confirmation afresh."""
         self._confirm_by.pop(container.id, None)
-        self._set_stuck(container, False)
+        self._set_stuck(container, None)
 
     def excuse_delays(self) -> None:
         self._confirm_by.clear()
+        self._with_news.update(self._belt.riding)
 
     def refresh(self, now: Ticks) -> None:
         containers = self._belt.under_way()
@@ -80,7 +85,7 @@ class Outlook:
         for container in self._belt.riding.values():
             if container.exit_at is not None:
                 self.latest.rides[container.id] = (container.release, container.exit_at)
-        self._just_confirmed.clear()
+        self._with_news.clear()
         self._find_stuck(now)
 
     def hold(self, pick: PickRecord, held: bool) -> None:
@@ -99,20 +104,26 @@ class Outlook:
 
     def _revise(self, pick: PickRecord, now: Ticks) -> None:
         times = self.latest.times.get(pick.id)
+        has_news = pick.held or pick.container_id in self._with_news
         self.hold(pick, times is None)
-        if times is None:
+        if not pick.revision:
+            self._revisions_left = min(self._revisions_left + 1, _MOST_REVISIONS_SAVED)
+        elif times and self._worth_revising(pick, times[0], has_news, now):
+            self._revisions_left -= 1
+            pick.retimed += 1
+        else:
             return
+        pick.start, pick.end = times or (pick.start, pick.end)
+        self._books.announce(pick)
+
+    def _worth_revising(self, pick: PickRecord, start: Ticks, has_news: bool, now: Ticks) -> bool:
         # A slip of about one pick changes nothing for the picker, nor does a small one far ahead.
         tolerated = max(TICKS_PER_SECOND, pick.standard * 3 // 2, (pick.start - now) // 2)
-        # Without news of the container, each revision makes the next one harder to get,
-        # so that a long delay does not keep the list moving.
-        if pick.container_id not in self._just_confirmed:
-            tolerated *= 4**pick.retimed
-        if pick.revision and abs(times[0] - pick.start) <= tolerated:
-            return
-        pick.retimed += bool(pick.revision)
-        pick.start, pick.end = times
-        self._books.announce(pick)
+        if has_news:
+            return self._revisions_left > 0 and abs(start - pick.start) > tolerated
+        # Without news of the container, each revision makes the next one harder to get, so
+        # that a long delay does not keep the list moving. The last one is kept for news.
+        return self._revisions_left > 1 and abs(start - pick.start) > tolerated * 4**pick.retimed
 
     def _await_confirmation(self, container: ContainerRecord, pick: PickRecord, now: Ticks) -> None:
         times = self.latest.times.get(pick.id)
@@ -130,11 +141,11 @@ class Outlook:
         for container_id, confirm_by in list(self._confirm_by.items()):
             if container_id not in riding or not self._books.open_picks(riding[container_id]):
                 del self._confirm_by[container_id]
-            elif now >= confirm_by + patience:
-                self._set_stuck(riding[container_id], True)
+            elif now >= confirm_by + patience and not riding[container_id].stuck:
+                self._set_stuck(riding[container_id], now)
 
-    def _set_stuck(self, container: ContainerRecord, stuck: bool) -> None:
-        if stuck != container.stuck:
-            container.stuck = stuck
+    def _set_stuck(self, container: ContainerRecord, since: Ticks | None) -> None:
+        if since != container.stuck_at:
+            container.stuck_at = since
             self._books.save(container)
             self._books.review(self._books.orders[container.order_id])

@@ -7,16 +7,17 @@ from typing import assert_never
 from opp_stream.domain import inputs
 from opp_stream.domain.site import Site
 from opp_stream.domain.ticks import TICKS_PER_SECOND, Ticks, in_zone
-from opp_stream.horizon import feedback, intake, pictures, repair
+from opp_stream.horizon import feedback, intake, picking, pictures, repair
 from opp_stream.horizon.archive import Archive
 from opp_stream.horizon.by_clock import ByClock
 from opp_stream.horizon.by_feedback import ByFeedback
+from opp_stream.horizon.drawing_up import Mode
 from opp_stream.horizon.effects import Effects, WaveRequest
 from opp_stream.horizon.publisher import Publisher
 from opp_stream.horizon.records import Stamp
 from opp_stream.horizon.restore import restore
 from opp_stream.horizon.view import Gauges, OrderView, SiteView
-from opp_stream.horizon.waves import Mode, Waves
+from opp_stream.horizon.waves import Waves
 from opp_stream.solver.wave import Schedule
 
 _MOST_AHEAD = 86_400 * TICKS_PER_SECOND
@@ -129,15 +130,21 @@ class Planner:
         self._now = now = max(now, self._now)
         self._unsettled = True
         if not self._started:
-            self._started = True
-            if self._state.backlog.waved:
-                self._state.plan.redo(now)
-            self._mode.catch_up(now)
-            repair.reassign(self._state, now)
-            self._state.belt.end_changes(now)
+            self._start(now)
         if catch_up:
             self._mode.catch_up(now)
         return now
+
+    def _start(self, now: Ticks) -> None:
+        """Solve what a restart forgot, and fit frozen work to a site file that may be new."""
+        state, self._started = self._state, True
+        if state.backlog.waved:
+            state.plan.redo(now)
+        self._mode.catch_up(now)
+        if not state.belt.by_clock:
+            picking.book_confirmed(state, state.books.picks.values(), now)
+        repair.reassign(state, now)
+        state.belt.end_changes(now)
 
     def _stamp(self, message: inputs.Input, now: Ticks, recorded_at: Stamp) -> Stamp:
         if message.occurred_at is None:

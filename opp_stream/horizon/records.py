@@ -96,7 +96,11 @@ class ContainerRecord:
     """The newest scan or confirmation. Older ones no longer say where it is."""
     exit_at: Ticks | None = None
     """By when it is off the belt, once that is certain."""
-    stuck: bool = False
+    stuck_at: Ticks | None = None
+
+    @property
+    def stuck(self) -> bool:
+        return self.stuck_at is not None
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
@@ -116,6 +120,7 @@ class PickRecord:
     standard: Ticks
     """How long it takes by the book."""
     opened_at: Ticks
+    """Since when it could be picked."""
     start: Ticks
     end: Ticks
     state: PickState = "open"

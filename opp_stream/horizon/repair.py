@@ -7,6 +7,7 @@ from functools import partial
 from opp_stream.domain.plan import Unplanned
 from opp_stream.domain.site import Location
 from opp_stream.domain.ticks import Ticks
+from opp_stream.horizon import picking
 from opp_stream.horizon.records import OrderRecord, PickRecord, Piece
 from opp_stream.horizon.state import State
 
@@ -46,6 +47,7 @@ def relieve(state: State, location: str, now: Ticks) -> None:
     books, stock = state.books, state.stock
     if location not in state.site.locations_by_id or stock.spare(location) >= 0:
         return
+    picking.book_confirmed(state, books.picks_from[location].values(), now)
     picks = [pick for pick in books.picks_from[location].values() if _movable(state, pick)]
     pieces = _pieces(state, lambda piece: piece.location == location)
     # Take all the promises back, and give them anew for as long as the stock lasts.
@@ -66,8 +68,10 @@ def reassign(state: State, now: Ticks) -> None:
     """Hand absent pickers' work to a colleague or another location. The rest waits."""
     books, crew = state.books, state.crew
     for container in list(state.belt.riding.values()):
-        for pick in books.open_picks(container):
-            if crew.serves(pick.picker, pick.buffer) or not _movable(state, pick):
+        orphans = [p for p in books.open_picks(container) if not crew.serves(p.picker, p.buffer)]
+        picking.book_confirmed(state, orphans, now)
+        for pick in orphans:
+            if not _movable(state, pick):
                 continue
             places = [state.site.locations_by_id[pick.location]]
             if not crew.layout.pickers_at(pick.buffer):

@@ -28,6 +28,8 @@ def restore(site: Site, stored: Mapping[str, bytes]) -> State:
             "finished or cancelled"
         )
     _drop_outdated(books)
+    if site.feedback == "none":
+        _await_no_confirmations(books)
     state = State(books)
     timing = site.model_dump_json(include={"conveyor", "buffers", "feedback"})
     geometry = blake2b(timing.encode(), digest_size=8).hexdigest()
@@ -57,6 +59,7 @@ def _conflicts(books: Books) -> Iterator[str]:
     buffers = {buffer.id for buffer in site.buffers}
     served = {buffer for picker in site.pickers for buffer in picker.buffers}
     pickers = {picker.id for picker in site.pickers}
+    served.update(*(moved.buffers or () for moved in books.pickers.values() if moved.id in pickers))
     for pick in books.picks.values():
         if pick.state != "open":
             continue
@@ -73,8 +76,6 @@ def _conflicts(books: Books) -> Iterator[str]:
             place = site.locations_by_id.get(piece.location or "")
             if piece.location and (place is None or place.sku != piece.sku):
                 yield f"location {piece.location!r} is gone or changed, but has reserved stock"
-            elif place and place.buffer not in served:
-                yield f"nobody serves buffer {place.buffer!r}, which holds stock for an order"
         if site.pick_time is None and order.finished_at is None:
             stocked = (o for o in order.lines if site.stocked_sku(o.sku) in site.locations_by_sku)
             if any(line.pick_seconds is None for line in stocked):
@@ -91,3 +92,11 @@ def _drop_outdated(books: Books) -> None:
     for picker in list(books.pickers.values()):
         if picker.id not in pickers:
             books.delete(picker)
+
+
+def _await_no_confirmations(books: Books) -> None:
+    """Without feedback, the clock finishes what was stuck or left the belt unconfirmed."""
+    for container in books.containers.values():
+        if (container.stuck or container.exit_at is not None) and books.open_picks(container):
+            container.stuck_at = container.exit_at = None
+            books.save(container)

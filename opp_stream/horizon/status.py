@@ -23,7 +23,7 @@ def status_of(state: State, order: OrderRecord, now: Ticks) -> OrderStatus:
     expected: Ticks | None = None
     if stage in ("completed", "short"):
         expected = max((pick.end for pick in picks if pick.state == "done"), default=None)
-    elif stage != "cancelled" and not stuck and not waiting_for:
+    elif stage != "cancelled" and state.belt.running and not stuck and not waiting_for:
         expected = _expected(state, order, open_picks)
     late = order.due is not None and _ends_after(state, order, stage, expected, now) > order.due
 

@@ -2,28 +2,20 @@
 
 import heapq
 from collections import deque
-from collections.abc import Iterable
 from dataclasses import dataclass
-from statistics import fmean
-from typing import TypeAlias
 
 from opp_stream.domain.outputs import WaveSummary
 from opp_stream.domain.ticks import Ticks, to_datetime, to_seconds, to_ticks
 from opp_stream.horizon import freezing
-from opp_stream.horizon.by_clock import ByClock
-from opp_stream.horizon.by_feedback import ByFeedback
+from opp_stream.horizon.drawing_up import Mode, draw_up
 from opp_stream.horizon.effects import WaveRequest
-from opp_stream.horizon.records import OrderRecord, Piece
+from opp_stream.horizon.records import OrderRecord
 from opp_stream.horizon.state import State
 from opp_stream.horizon.tentative import Draft, Slot
-from opp_stream.solver.wave import Commitments, Demand, Line, Schedule, Source, Span, Wave
-
-Mode: TypeAlias = ByClock | ByFeedback
+from opp_stream.solver.wave import Schedule
 
 _HANDOVER_SECONDS = 0.2
 """Wall time for a wave to reach the solver and its answer to come back."""
-_PACE_WORTH_PLANNING = 0.15
-"""A pace this far from the standard is more than noise, and goes into the plan."""
 
 
 @dataclass(slots=True)
@@ -70,7 +62,7 @@ class Waves:
         new = heapq.nsmallest(
             self._settings.max_orders, state.backlog.fresh, lambda o: (-o.priority, o.arrival)
         )
-        wave = self._wave(self._within_horizon(new, fixed), fixed, now)
+        wave = draw_up(state, self._mode, new, fixed, now, self._allowance)
         request = WaveRequest(
             wave_id=state.books.new_id("W", now),
             closed_at=now,
@@ -128,74 +120,6 @@ class Waves:
         for slot in plan.slots:
             slot.fixed = slot.trip.order_id in fixed
         return fixed
-
-    def _within_horizon(self, new: list[OrderRecord], fixed: set[str]) -> list[OrderRecord]:
-        state = self._state
-        waiting = sum(bool(draft.waiting_for) for draft in state.plan.drafts.values())
-        orders = [order for order in state.backlog.waved.values() if order.id not in fixed] + new
-        size = self._settings.horizon_orders + waiting
-        chosen = heapq.nsmallest(size, orders, key=lambda order: order.urgency)
-        return sorted(chosen, key=lambda order: order.arrival)
-
-    def _wave(self, orders: list[OrderRecord], fixed: set[str], now: Ticks) -> Wave:
-        state, plan = self._state, self._state.plan
-        demands = [self._demand(order, now) for order in orders]
-        skus = {line.sku for demand in demands for line in demand.lines}
-        movable = (slot for slot in plan.slots if slot.trip.order_id not in fixed)
-        return Wave(
-            layout=state.crew.layout,
-            demands=demands,
-            sources={sku: self._sources(sku) for sku in skus},
-            frozen=self._commitments([slot for slot in plan.slots if slot.fixed], now),
-            earliest=self._allowance,
-            paused_buffers=state.crew.paused,
-            previous=[plan.trip(slot, since=now) for slot in movable],
-            flow_weight=self._mode.flow_weight,
-            allow_laps=state.belt.by_clock,
-        )
-
-    def _demand(self, order: OrderRecord, now: Ticks) -> Demand:
-        return Demand(
-            order_id=order.id,
-            lines=tuple(self._line(piece) for piece in self._state.books.pending(order)),
-            priority=order.priority,
-            due=None if order.due is None else order.due - self._mode.due_margin - now,
-            weight=self._mode.weight(now - order.accepted_at),
-        )
-
-    def _line(self, piece: Piece) -> Line:
-        state = self._state
-        seconds = piece.pick_seconds
-        if state.books.head.paces:
-            places = state.site.locations_by_sku[piece.sku]
-            pace = fmean(state.outlook.pace(place.buffer) for place in places)
-            if abs(pace - 1) > _PACE_WORTH_PLANNING:
-                seconds = pace * to_seconds(state.crew.layout.pick_ticks(piece.quantity, seconds))
-        return Line(
-            piece.line, piece.sku, piece.quantity, seconds, piece.allow_split, piece.location
-        )
-
-    def _sources(self, sku: str) -> list[Source]:
-        sources = []
-        for place in self._state.site.locations_by_sku[sku]:
-            spare = self._state.stock.spare(place.id)
-            available = None if spare == float("inf") else max(0, int(spare))
-            sources.append(Source(place.id, place.buffer, available))
-        return sources
-
-    def _commitments(self, fixed: list[Slot], now: Ticks) -> Commitments:
-        taken = self._mode.taken(now)
-        for slot in fixed:
-            taken.add(self._state.plan.trip(slot), self._state.crew.layout)
-
-        def from_now(spans: Iterable[Span]) -> list[Span]:
-            return [(start - now, end - now) for start, end in spans]
-
-        return Commitments(
-            picks={picker: from_now(spans) for picker, spans in taken.busy.items()},
-            stays={buffer: from_now(spans) for buffer, spans in taken.stays.items()},
-            rides=from_now(taken.rides.values()),
-        )
 
     def _review_orders(self, planned_until: Ticks) -> None:
         state = self._state

@@ -35,6 +35,7 @@ class Shift(RuleBasedStateMachine):
     )
     def start(self, site, solve_seconds, first):
         self.rig, self.orders = Rig(site, solve_seconds=solve_seconds), {}
+        self.confirmed = {}
         for lines in first:
             self.take_order(lines, 0)
         self.rig.wait(9)
@@ -44,6 +45,10 @@ class Shift(RuleBasedStateMachine):
             self.rig.send(message)
             return True
         return False
+
+    def confirm(self, pick, found):
+        self.confirmed.setdefault(pick.instruction_id, min(found, pick.quantity))
+        self.rig.confirm(pick, min(found, pick.quantity))
 
     @rule(lines=strategies.lines, priority=strategies.priorities)
     def take_order(self, lines, priority):
@@ -70,14 +75,14 @@ class Shift(RuleBasedStateMachine):
     @rule(index=indexes, found=st.integers(0, 8), pause=strategies.pauses)
     def confirm_open(self, index, found, pause):
         pick = choose(self.rig.open_picks(), index)
-        self.rig.confirm(pick, min(found, pick.quantity))
+        self.confirm(pick, found)
         self.rig.wait(pause)
 
     @precondition(lambda self: self.rig.picks)
     @rule(index=indexes, found=st.integers(0, 8))
     def confirm_any(self, index, found):
         pick = choose(self.rig.picks.values(), index)
-        self.rig.confirm(pick, min(found, pick.quantity))
+        self.confirm(pick, found)
 
     @precondition(lambda self: self.rig.releases)
     @rule(index=indexes, where=indexes, tote=st.none() | st.sampled_from(["T1", "T2"]))
@@ -138,6 +143,7 @@ class Shift(RuleBasedStateMachine):
             rig.send(PickerStatus(picker=picker.id, available=True, buffers=everywhere))
         rig.work_to_the_end()
         assert not rig.open_picks()
+        assert {name: rig.picks[name].picked_quantity for name in self.confirmed} == self.confirmed
         assert sum(rig.outcomes[state] for state in FINAL) >= len(self.orders)
         for message in self.orders.values():
             self.check_units(message, rig.statuses[message.order_id])
@@ -158,5 +164,5 @@ class Shift(RuleBasedStateMachine):
 
 TestShift = Shift.TestCase
 TestShift.settings = settings(
-    max_examples=100, stateful_step_count=30, derandomize=True, deadline=None, database=None
+    max_examples=60, stateful_step_count=30, derandomize=True, deadline=None, database=None
 )

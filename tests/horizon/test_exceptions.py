@@ -1,6 +1,6 @@
 import pytest
 
-from opp_stream.domain.inputs import ConveyorStatus, PickerStatus, Refusal, StockChanged
+from opp_stream.domain.inputs import Cancel, ConveyorStatus, PickerStatus, Refusal, StockChanged
 from tests.horizon.rig import Rig, moment, order, seconds, small_site
 
 pytestmark = pytest.mark.parametrize("feedback", ["none", "confirm"])
@@ -120,6 +120,36 @@ def test_orders_wait_visibly_for_a_picker_on_a_break(feedback):
     assert rig.outcomes["completed"] == 2
 
 
+def test_picks_wait_while_their_picker_is_at_another_buffer(feedback):
+    rig = Rig(small_site(feedback))
+    rig.frozen(order("1", "A", "B"))
+    rig.send(PickerStatus(picker="P1", available=True, buffers=["B3"]))
+    rig.wait(200)
+    rig.send(PickerStatus(picker="P1", available=True, buffers=["B1"]))
+    assert [seconds(pick.start_at) >= 200 for pick in rig.open_picks()] == [True, True]
+
+
+@pytest.mark.parametrize(
+    "exception",
+    [
+        Cancel(order_id="1"),
+        PickerStatus(picker="P1", available=False),
+        StockChanged(location="B1-AC", quantity=0),
+    ],
+    ids=lambda event: event.type,
+)
+def test_units_confirmed_ahead_of_the_plan_stay_picked(feedback, exception):
+    rig = Rig(small_site(feedback))
+    rig.send(StockChanged(location="B3-AC", quantity=0))
+    early, _ = rig.frozen(order("1", ("AC", 5), "C"))
+    rig.send(StockChanged(location="B3-AC", quantity=9))
+    rig.confirm(early)
+    rig.wait(1)
+    rig.send(exception)
+    picks = [pick for pick in rig.picks.values() if pick.sku == "AC"]
+    assert [(pick.state, pick.picked_quantity) for pick in picks] == [("done", 5)]
+
+
 def test_an_older_picker_status_changes_nothing(feedback):
     rig = Rig(small_site(feedback))
     rig.send(PickerStatus(picker="P1", available=True, occurred_at=moment(0)))
@@ -134,6 +164,7 @@ def test_a_stop_of_the_conveyor_holds_everything_for_its_length(feedback):
     rig.send(ConveyorStatus(running=False), order("2", "A"))
     rig.wait(600)
     assert (rig.open_picks(), rig.release_of("2")) == ([pick], None)
+    assert rig.statuses["1"].expected_at is None
     rig.send(ConveyorStatus(running=True))
     assert seconds(rig.open_picks("1")[0].start_at) == pytest.approx(seconds(pick.start_at) + 600)
     rig.work_to_the_end()

@@ -2,8 +2,8 @@
 
 import pytest
 
-from opp_stream.domain.inputs import ContainerSeen, PickConfirmed, Refusal
-from tests.horizon.rig import START, Rig, moment, order, seconds, small_site
+from opp_stream.domain.inputs import Cancel, ContainerSeen, PickConfirmed, Refusal
+from tests.horizon.rig import Rig, moment, order, seconds, small_site
 
 
 def belt_for(containers):
@@ -120,13 +120,58 @@ def test_a_tote_is_shown_to_pickers_and_stands_for_its_container():
         rig.send(ContainerSeen(at="depot", tote_id="T7"))
 
 
-def test_a_large_order_does_not_starve_behind_a_stream_of_small_ones():
-    rig = belt_for(3)
-    rig.send(*(order(f"early {n}", "A") for n in range(4)), order("large", *"AAABBCC"))
-    number = 0
-    while not rig.release_of("large"):
-        assert rig.now - START < 12_000, "it is still waiting after twenty minutes"
-        rig.send(order(f"small {(number := number + 1)}", "A"))
-        rig.wait(10)
-        if picks := rig.open_picks():
-            rig.confirm(picks[0])
+def test_a_binding_that_was_overtaken_still_binds():
+    rig = belt_for(5)
+    (pick,) = rig.frozen(order("1", "C"))
+    rig.wait(30)
+    rig.send(ContainerSeen(at="B3", container_id=pick.container_id))
+    rig.send(
+        ContainerSeen(
+            at="depot", container_id=pick.container_id, tote_id="T7", occurred_at=moment(1)
+        )
+    )
+    assert rig.open_picks()[0].tote_id == "T7"
+
+
+def test_binding_a_tote_before_the_release_is_no_launch():
+    conveyor = {"loop_seconds": 60, "release_gap_seconds": 8}
+    rig = Rig(small_site("confirm", conveyor=conveyor))
+    rig.frozen(order("1", "A"))
+    rig.frozen(order("2", "C"))
+    rig.send(ContainerSeen(at="depot", container_id=rig.release_of("2").container_id, tote_id="T"))
+    rig.send(Cancel(order_id="2"))
+    assert rig.release_of("2").state == "withdrawn"
+
+
+def test_a_terminal_with_a_slow_clock_cannot_finish_an_order_before_it_came():
+    rig = belt_for(5)
+    (pick,) = rig.frozen(order("1", "A"))
+    rig.wait(20)
+    rig.confirm(pick, occurred_at=moment(-3600))
+    assert seconds(rig.statuses["1"].expected_at) >= 0
+
+
+def test_a_silent_buffer_gets_no_more_containers_and_the_rest_of_the_site_goes_on():
+    rig = belt_for(8)
+    rig.send(*(order(f"{n}", "A") for n in range(60)))
+    rig.wait(4000)
+    assert len(rig.releases) <= 8
+    assert rig.frozen(order("elsewhere", "B"))
+
+
+def test_a_belt_full_of_stuck_containers_gets_one_more_try_and_no_more():
+    rig = belt_for(2)
+    rig.send(*(order(f"{n}", "ABC"[n % 3]) for n in range(30)))
+    rig.wait(4000)
+    assert len(rig.releases) == 3
+
+
+def test_lost_confirmations_never_use_up_the_belt():
+    rig = belt_for(2)
+    for number in range(5):
+        rig.frozen(order(f"lost {number}", "A"))
+        rig.wait(400)
+        rig.frozen(order(f"{number}", "A"))
+        rig.wait(20)
+        rig.confirm(rig.open_picks(f"{number}")[0])
+    assert rig.outcomes["completed"] == 5

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from opp_stream.domain.inputs import PickerStatus
 from opp_stream.horizon.effects import StateError
 from opp_stream.horizon.planner import Planner
 from opp_stream.horizon.records import FORMAT, decode, encode
@@ -96,6 +97,26 @@ def test_the_work_of_a_picker_who_is_gone_goes_to_their_successor():
     crew = [{"id": "Ann", "buffers": ["B1", "B2", "B3"]}]
     rig.restart(edited(rig.site, pickers=crew))
     assert [(p.picker, p.replaces) for p in rig.open_picks()] == [("Ann", old.instruction_id)]
+
+
+def test_stock_reserved_at_a_buffer_that_a_picker_moved_to_is_no_conflict():
+    rig = Rig(without(small_site(containers={"max_lines": 1}), "pickers", "P2"))
+    rig.send(PickerStatus(picker="P3", available=True, buffers=["B2"]))
+    rig.frozen(order("1", *"BBBB"))
+    rig.restart()
+    rig.work_to_the_end()
+    assert rig.state("1") == "completed"
+
+
+@pytest.mark.parametrize(("before", "after"), [("confirm", "none"), ("none", "confirm")])
+def test_work_in_progress_ends_after_a_change_of_feedback(before, after):
+    rig = Rig(small_site(before))
+    first, _ = rig.frozen(order("1", "A", "C"))
+    rig.confirm(first)
+    rig.wait(1000 if before == "confirm" else 1)
+    rig.restart(edited(rig.site, feedback=after))
+    rig.work_to_the_end()
+    assert (rig.state("1"), rig.statuses["1"].stuck) == ("completed", False)
 
 
 def test_a_slower_belt_moves_the_times_of_frozen_work():

@@ -1,3 +1,7 @@
+from itertools import islice
+
+import pytest
+
 from opp_stream.domain.inputs import Cancel, StockChanged
 from opp_stream.domain.rules import broken_rules
 from tests.horizon.rig import Rig, moment, order, seconds, small_site
@@ -121,3 +125,18 @@ def test_stock_is_counted_across_waves():
     rig.work_to_the_end()
     (rest,) = rig.statuses["2"].unplanned
     assert (rig.state("2"), rest.quantity, rest.reason) == ("short", 40, "insufficient_stock")
+
+
+@pytest.mark.parametrize("feedback", ["none", "confirm"])
+@pytest.mark.parametrize("horizon", [4, 1000])
+def test_a_large_order_without_a_due_time_does_not_starve(feedback, horizon):
+    conveyor = ONE_AT_A_TIME | {"max_containers": 5}
+    rig = Rig(small_site(feedback, conveyor=conveyor, waves={"horizon_orders": horizon}))
+    stream = (order(f"{n}", "A", due_at=moment(300 + 10 * n)) for n in range(90))
+    rig.send(*islice(stream, 12), order("large", *"AAABBCC"))
+    for small in stream:
+        rig.send(small)
+        rig.wait(10, until=lambda: rig.release_of("large"))
+        for pick in rig.open_picks()[:1]:
+            rig.confirm(pick)
+    assert rig.release_of("large")
