@@ -1,5 +1,6 @@
 """The picker's full screen. Text is given as plain fragments, so an id is never read as markup."""
 
+import re
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeAlias
@@ -74,8 +75,11 @@ def _bindings(desk: Desk) -> KeyBindings:
 def wrapped(lines: Iterable[Line], width: int) -> Iterator[Line]:
     """Break lines between words, so that a handheld's screen does not split a code."""
     for style, text in lines:
-        parts = textwrap.wrap(printable(text), max(width, 1), break_on_hyphens=False)
-        yield from ((style, part) for part in parts or [""])
+        shown = printable(text)
+        if "   " in shown:  # A row of keys: each stays with its meaning.
+            shown = re.sub(r"(?<=\S) (?=\S)", "\xa0", shown)
+        parts = textwrap.wrap(shown, max(width, 1), break_on_hyphens=False)
+        yield from ((style, part.replace("\xa0", " ")) for part in parts or [""])
 
 
 def _fragments(lines: Sequence[Line]) -> StyleAndTextTuples:

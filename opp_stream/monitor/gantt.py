@@ -255,6 +255,11 @@ def _as_html(svg: str, title: str) -> bytes:
 def _as_png(svg: str, _: str) -> bytes:
     from resvg_py import svg_to_bytes
 
+    # Without a font, as in a slim container image, the renderer leaves all text out in silence.
+    blank, lettered = Canvas(""), Canvas("")
+    lettered.text(0, 12, "A")
+    if len({svg_to_bytes(svg_string=probe.markup(16, 16)) for probe in (blank, lettered)}) == 1:
+        raise ValueError("a .png needs a font, such as DejaVu Sans; install one, or use .svg")
     return svg_to_bytes(svg_string=svg)
 
 

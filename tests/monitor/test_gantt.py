@@ -1,6 +1,9 @@
+from functools import partial
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+import resvg_py
 
 from opp_stream import plan_orders
 from opp_stream.floor.generate import generate_orders, generate_site
@@ -73,7 +76,12 @@ def test_a_plan_with_nothing_to_pick_says_so(draw):
     ("name", "start"), [("a.svg", b"<svg"), ("a.HTML", b"<!doctype html>"), ("a.png", b"\x89PNG")]
 )
 def test_the_extension_chooses_the_format(draw, name, start):
-    _, path = draw(small_site(), [order(MARKUP, "S000")], name)
+    try:
+        _, path = draw(small_site(), [order(MARKUP, "S000")], name)
+    except ValueError as error:
+        if "needs a font" not in str(error) or any(Path("/usr/share/fonts").rglob("DejaVuSans.*")):
+            raise
+        pytest.skip("needs a font, and this machine has none")
     assert path.read_bytes().startswith(start)
     assert b"<img" not in path.read_bytes()
 
@@ -91,3 +99,10 @@ def test_an_unusable_path_is_refused_before_there_is_a_plan(tmp_path, name, caus
 @pytest.mark.parametrize("letter", ["W", "注"])
 def test_a_label_of_wide_letters_is_cut_to_its_room(letter):
     assert fitted(letter * 30, width=120, size=12) == "…" + letter * 9
+
+
+def test_a_png_is_not_drawn_without_its_text_on_a_machine_without_fonts(draw, monkeypatch):
+    fontless = partial(resvg_py.svg_to_bytes, skip_system_fonts=True)
+    monkeypatch.setattr(resvg_py, "svg_to_bytes", fontless)
+    with pytest.raises(ValueError, match="needs a font"):
+        draw(small_site(), [order("A", "S000")], "plan.png")

@@ -8,3 +8,7 @@ def test_a_narrow_screen_breaks_lines_between_codes():
         ("bold", "Into  C1-42f9ac57f  (order"),
         ("bold", "A-1003)"),
     ]
+
+
+def test_a_key_stays_with_its_meaning():
+    assert list(wrapped([("", "b break   q quit")], 12)) == [("", "b break"), ("", "q quit")]
