@@ -40,6 +40,7 @@ def floor(
     from aiokafka.errors import KafkaError
 
     from opp_stream.monitor import logs
+    from opp_stream.stream.cluster import describe, why_unreachable
     from opp_stream.stream.live_floor import LiveFloor, TopicsMissing
 
     settings = load_settings(brokers=brokers, topic_prefix=topic_prefix)
@@ -63,4 +64,5 @@ def floor(
     except TopicsMissing as error:
         fail(str(error))
     except KafkaError as error:
-        fail(f"cannot use Kafka at {settings.brokers}: {error}")
+        cause = asyncio.run(why_unreachable(settings)) or describe(error)
+        fail(f"cannot use Kafka at {settings.brokers}: {cause}")

@@ -71,7 +71,7 @@ class _Simulation:
         self._start = min(created, default=datetime.now(UTC).replace(microsecond=0))
         self._orders = sorted(orders, key=self._arrival)
         self._picks: list[Picked] = []
-        self._revisions = 0
+        self._instructions = self._revisions = 0
         self._env = simpy.Environment()
         self._floor = Warehouse(self._env, site, conditions)
         self._policy: PlannerPolicy | FirstComePolicy
@@ -116,6 +116,7 @@ class _Simulation:
 
     def _count_revision(self, message: Output) -> None:
         if isinstance(message, PickInstruction):
+            self._instructions += message.revision == 1
             self._revisions += message.state == "open" and message.revision > 1
 
     def _summary(self) -> Shift:
@@ -143,7 +144,7 @@ class _Simulation:
             late_orders=sum(ends[order.order_id] > self._due(order) for order in picked),
             laps=self._floor.laps,
             most_containers=self._floor.most_aboard,
-            revisions_per_pick=round(self._revisions / max(1, len(self._picks)), 3),
+            revisions_per_pick=round(self._revisions / max(1, self._instructions), 3),
             picker_busy_share={
                 p: round(seconds / (makespan or 1), 3) for p, seconds in busy.items()
             },
