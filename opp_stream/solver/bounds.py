@@ -122,6 +122,8 @@ class _Bounds:
                 end = _done_by(work, [(profiles[p], head) for p, head in heads.items()])
                 who = "picker {} has" if len(heads) == 1 else "pickers {} share"
                 detail = f"{who.format(', '.join(heads))} {_seconds(work)} of picking"
+                if frozen := sum(profiles[picker].taken(0, end) for picker in heads):
+                    detail += f" on top of {_seconds(frozen)} already frozen"
                 yield Bound(end, "picker", tuple(heads), detail)
 
     def buffers(self) -> Iterator[Bound]:

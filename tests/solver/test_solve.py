@@ -69,6 +69,7 @@ def test_new_picks_fill_gaps_between_frozen_ones_and_the_bound_counts_both():
     schedule = construct_wave(wave_for([order("1", "a"), order("2", "a")], frozen=frozen))
     assert [trip.picks[0].start for trip in schedule.trips] == [200, 600]
     assert schedule.lower_bound == 700
+    assert schedule.bottleneck.detail.endswith("20 s of picking on top of 50 s already frozen")
 
 
 @pytest.mark.parametrize("method", METHODS)
