@@ -107,8 +107,12 @@ class Books:
         """The lines that still need a container, in the site's spelling of their products."""
         if order.pending is not None:
             return order.pending
-        spelt = (line._replace(sku=self.site.stocked_sku(line.sku)) for line in order.lines)
-        return [line for line in spelt if line.sku in self.site.locations_by_sku]
+        stocked = self.site.locations_by_sku
+        spelt = (
+            line if line.sku in stocked else line._replace(sku=self.site.stocked_sku(line.sku))
+            for line in order.lines
+        )
+        return [line for line in spelt if line.sku in stocked]
 
     def _index(self, record: Record) -> None:
         match record:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 from opp_stream.domain.plan import Unplanned
 from opp_stream.domain.ticks import Ticks
-from opp_stream.solver.wave import Trip
+from opp_stream.solver.wave import Pick, Trip
 
 
 def shifted(trip: Trip, by: Ticks) -> Trip:
-    picks = (pick._replace(start=pick.start + by, end=pick.end + by) for pick in trip.picks)
+    picks = (Pick(*pick[:-2], pick.start + by, pick.end + by) for pick in trip.picks)
     return Trip(trip.order_id, trip.release + by, tuple(picks))
 
 
