@@ -1,6 +1,7 @@
 """Sharing out one product's stock among the lines that ask for it (R1, R3)."""
 
 import math
+from bisect import bisect_left, insort
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -34,6 +35,9 @@ class Shelves:
         self._paused = list(paused)
         self._open = [location for location in stock if location not in self._paused]
         self._movable: list[Claim] = []
+        # The least quantity for which each kind of move failed. Stock only gets scarcer, so
+        # searching again for as much would cost every later line its time and find nothing.
+        self._beyond_moving = self._beyond_splitting = math.inf
 
     def serve(self, claim: Claim) -> None:
         """Fill a claim if that can be done, else give it what there is."""
@@ -64,21 +68,41 @@ class Shelves:
 
     def _repack(self, claim: Claim) -> bool:
         """Make room for a claim by moving earlier ones, splitting only if nothing else helps."""
-        room = {place: self.spare[place] for place in self._open}
-        if sum(room.values()) < claim.quantity:
+        if sum(self.spare[place] for place in self._open) < claim.quantity:
             return False
-        for earlier in self._movable:
-            for place, units in earlier.taken.items():
-                room[place] += units
-        claims = [*self._movable, claim]
-        rigid = [c for c in claims if not c.may_split]
-        for whole in (claims, rigid) if len(rigid) < len(claims) else (claims,):
-            largest_first = sorted(whole, key=lambda c: -c.quantity)
-            places = _pack([c.quantity for c in largest_first], room)
-            if places is not None:
-                self._deal(claims, dict(zip(largest_first, places, strict=True)), room)
+        if claim.quantity < self._beyond_moving:
+            whole = [c for c in self._movable if len(c.taken) == 1]
+            if self._rearrange(whole, claim, splitting=False):
                 return True
+            self._beyond_moving = claim.quantity
+        if claim.may_split:
+            self._spread(claim)
+            return True
+        if claim.quantity < self._beyond_splitting and any(c.may_split for c in self._movable):
+            if self._rearrange(self._movable, claim, splitting=True):
+                self._beyond_moving = math.inf
+                return True
+            self._beyond_splitting = claim.quantity
         return False
+
+    def _rearrange(self, earlier: Sequence[Claim], claim: Claim, *, splitting: bool) -> bool:
+        room = {place: self.spare[place] for place in self._open}
+        for served in earlier:
+            for place, units in served.taken.items():
+                room[place] += units
+        claims = [*earlier, claim]
+        whole = [c for c in claims if not (splitting and c.may_split)]
+        whole.sort(key=lambda c: -c.quantity)
+        places = _pack([c.quantity for c in whole], room)
+        if places is not None:
+            self._deal(claims, dict(zip(whole, places, strict=True)), room)
+        return places is not None
+
+    def _spread(self, claim: Claim) -> None:
+        for place in sorted(self._open, key=self.spare.__getitem__, reverse=True):
+            self._take(claim, place)
+            if not claim.missing:
+                break
 
     def _deal(
         self, claims: Sequence[Claim], packed: Mapping[Claim, str], room: Mapping[str, float]
@@ -90,28 +114,29 @@ class Shelves:
             self._take(claim, place)
         for claim in claims:
             if claim.missing and not self._take_whole(claim, self._open):
-                for place in sorted(self._open, key=lambda place: -self.spare[place]):
-                    self._take(claim, place)
+                self._spread(claim)
 
 
 def _pack(sizes: Sequence[int], room: Mapping[str, float]) -> list[str] | None:
     """A location for each size, by best fit with backtracking; None if none was found."""
-    left = dict(room)
-    chosen: list[str] = []
-    tried: float = -math.inf
+    names = list(room)
+    left = sorted((units, place) for place, units in enumerate(room.values()))
+    chosen: list[tuple[float, int]] = []
+    tried = -math.inf
     for _ in range(len(sizes) + _PACKING_STEPS):
         if len(chosen) == len(sizes):
-            return chosen
+            return [names[place] for _, place in chosen]
         size = sizes[len(chosen)]
-        fitting = [place for place, units in left.items() if units >= size and units > tried]
-        if fitting:
-            chosen.append(min(fitting, key=left.__getitem__))
-            left[chosen[-1]] -= size
+        best = bisect_left(left, max((size, 0), (tried, len(names))))
+        if best < len(left):
+            units, place = left.pop(best)
+            chosen.append((units, place))
+            insort(left, (units - size, place))
             tried = -math.inf
         elif chosen:
-            place = chosen.pop()
-            left[place] += sizes[len(chosen)]
-            tried = left[place]
+            tried, place = chosen.pop()
+            del left[bisect_left(left, (tried - sizes[len(chosen)], place))]
+            insort(left, (tried, place))
         else:
             break
     return None
