@@ -1,4 +1,4 @@
-"""The `opp-stream` entry point."""
+"""The commands of `opp-stream`, gathered."""
 
 import io
 import sys

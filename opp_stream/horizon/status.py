@@ -50,6 +50,15 @@ def is_news(status: OrderStatus, shown: OrderStatus | None, now: Ticks) -> bool:
     return has_slipped(to_instant(status.expected_at), shown, now)
 
 
+def draft_is_news(state: State, order: OrderRecord, now: Ticks) -> bool:
+    """A quick look that spares most of a large wave's orders the work of a whole status."""
+    draft, shown = state.plan.drafts[order.id], order.status
+    if shown is None or shown.waiting_for or order.released or not draft.slots:
+        return True
+    end = state.plan.end(draft.slots)
+    return (order.due is not None and end > order.due) != shown.late or has_slipped(end, shown, now)
+
+
 def has_slipped(expected: Ticks, shown: OrderStatus, now: Ticks) -> bool:
     """Every wave moves far-off orders a little, and nobody needs to hear of that."""
     if shown.expected_at is None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from opp_stream.domain.outputs import WaveSummary
 from opp_stream.domain.ticks import Ticks, to_datetime, to_seconds, to_ticks
-from opp_stream.horizon import freezing
+from opp_stream.horizon import freezing, status
 from opp_stream.horizon.drawing_up import Mode, draw_up
 from opp_stream.horizon.effects import WaveRequest
 from opp_stream.horizon.records import OrderRecord
@@ -95,7 +95,7 @@ class Waves:
         for name, draft in list(plan.drafts.items()):
             if not draft.slots and not draft.waiting_for:
                 freezing.settle_stock(state, state.books.orders[name])
-        self._review_orders(request.closed_at + schedule.makespan)
+        self._review_orders(request.closed_at + schedule.makespan, now)
         self._summarise(solving, schedule)
 
     def _overtaken(self) -> bool:
@@ -121,14 +121,16 @@ class Waves:
             slot.fixed = slot.trip.order_id in fixed
         return fixed
 
-    def _review_orders(self, planned_until: Ticks) -> None:
+    def _review_orders(self, planned_until: Ticks, now: Ticks) -> None:
         state = self._state
         state.backlog.planned_until = planned_until
         for order in state.backlog.waved.values():
-            overdue = order.due is not None and order.due < planned_until
-            if order.id in state.plan.drafts or (
-                overdue and order.status and not order.status.late
-            ):
+            if order.id in state.plan.drafts:
+                changed = status.draft_is_news(state, order, now)
+            else:
+                overdue = order.due is not None and order.due < planned_until
+                changed = overdue and not (order.status and order.status.late)
+            if changed:
                 state.books.review(order)
 
     def _summarise(self, solving: _Solving, schedule: Schedule) -> None:
