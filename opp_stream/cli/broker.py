@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from opp_stream.cli.shared import fail, note
+from opp_stream.cli.shared import UNUSABLE_INPUT, fail, note
 from opp_stream.stream.embedded import EmbeddedBrokerError, embedded_broker
 from opp_stream.stream.processes import is_listening
 
@@ -25,4 +25,4 @@ def broker(
                 time.sleep(1)
             fail("the embedded broker has stopped by itself")
     except EmbeddedBrokerError as error:
-        fail(str(error))
+        fail(str(error), UNUSABLE_INPUT)

@@ -1,5 +1,6 @@
 """Field types that take what producers ordinarily send, and nothing absurd."""
 
+import re
 from datetime import datetime
 from typing import Annotated, Any
 
@@ -18,6 +19,9 @@ MAX_QUANTITY = 1_000_000_000
 MAX_SECONDS = 86_400
 YEARS = range(1970, 3000)
 
+# As epoch times these would be in 1970, 1976 or 2612.
+_COMPACT_DATE = re.compile(r"20\d\d[01]\d[0-3]\d(\d{4}|\d{6})?")
+
 
 def _number_as_text(value: Any) -> Any:
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
@@ -34,6 +38,12 @@ def _not_blank(text: str) -> str:
 def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("must be a number, not true or false")
+    return value
+
+
+def _not_a_compact_date(value: Any) -> Any:
+    if isinstance(value, str | int) and _COMPACT_DATE.fullmatch(str(value)[:20]):
+        raise ValueError("looks like a date without separators; write it like 2026-03-02T08:15:00")
     return value
 
 
@@ -65,7 +75,7 @@ PositiveCount = Annotated[int, Field(ge=1, le=MAX_QUANTITY), _Numeric]
 Version = Annotated[int, Field(ge=0, lt=2**63), _Numeric]
 Seconds = Annotated[float, Field(ge=0, le=MAX_SECONDS, allow_inf_nan=False), _Numeric]
 
-Moment = Annotated[datetime, AfterValidator(_plausible)]
+Moment = Annotated[datetime, BeforeValidator(_not_a_compact_date), AfterValidator(_plausible)]
 """RFC 3339, or epoch seconds or milliseconds. Without an offset it is in the site's zone."""
 
 

@@ -54,6 +54,8 @@ class SiteAssignor:
 
     def __init__(self, topics: Topics, sites: Collection[str], url: str) -> None:
         self.owner_urls: Mapping[str, str] = {}
+        self.sites_met: set[str] = set()
+        """Every site that has been in the group while this worker was."""
         """For every site of any worker in the group."""
         self._topics = topics
         self._me = _Member(url=url, sites=list(sites))
@@ -97,6 +99,7 @@ class SiteAssignor:
 
     def on_assignment(self, assignment: ConsumerProtocolMemberAssignment) -> None:
         self.owner_urls = _Directory.model_validate_json(assignment.user_data).owner_urls
+        self.sites_met = self.sites_met | self.owner_urls.keys()
         mine = set(assignment.partitions())
         self._me.owned = [
             site

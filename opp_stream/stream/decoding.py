@@ -25,7 +25,9 @@ FLOOR_KINDS: Kinds = {kind.model_fields["type"].default: kind for kind in get_ar
 
 # A zero byte and a schema's id: four bytes of it at Confluent, eight at Apicurio.
 _REGISTRY_PREFIX = re.compile(rb"\0(?:.{4}|.{8})(?=(?:\xef\xbb\xbf)?\s*\{(?!\0))", re.DOTALL)
-_CANCEL_WORDS = re.compile(r"cancel(l?ed|lation)?(?![a-z])")
+_WORDS = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
+_CANCEL_WORDS = {"cancel", "canceled", "cancelled", "cancellation", "cancelation"}
+_AFTER_CANCEL = {"order", "event", "command", "message", "request", "requested", "v"}
 _JSON_NAMES = {list: "an array", str: "a string", bool: "true or false", type(None): "null"}
 _CODE: TypeAdapter[str] = TypeAdapter(Code)
 
@@ -123,10 +125,17 @@ def _kind(named: Any, event_type: Any, kinds: Kinds) -> type[Input]:
 
 def _kind_of_event(event_type: str, kinds: Kinds) -> str | None:
     """Find `pick_confirmed` in `com.example.pick-confirmed.v1` or `PickConfirmed`."""
-    words = re.sub(r"[^a-z]", "", event_type.lower())
-    if "cancel" in kinds:
-        return "cancel" if _CANCEL_WORDS.search(event_type.lower()) else "order"
-    return next((name for name in kinds if name.replace("_", "") in words), None)
+    words = [word.lower() for word in _WORDS.findall(event_type)]
+    if "cancel" not in kinds:
+        return next((name for name in kinds if name.replace("_", "") in "".join(words)), None)
+    if _CANCEL_WORDS.isdisjoint(words):
+        return "order"
+    last = max(place for place, word in enumerate(words) if word in _CANCEL_WORDS)
+    if _AFTER_CANCEL.issuperset(words[last + 1 :]):
+        return "cancel"
+    # Such as `cancellation_rejected`: either guess would pick or drop an order wrongly.
+    detail = f"The event type {_excerpt(event_type)} may or may not cancel; give the data a type."
+    raise Refusal("invalid", detail)
 
 
 def _explain(error: ValidationError) -> str:
@@ -136,6 +145,8 @@ def _explain(error: ValidationError) -> str:
             place = [f"line {index + 1}", *map(str, rest)]
         case other:
             place = [str(part) for part in other]
+    if first["type"] == "too_short":
+        return f"Invalid {', '.join(place)}: there must be at least one."
     cause = first["msg"].removeprefix("Value error, ")
     got = "" if isinstance(first["input"], dict) else f" (got {_excerpt(first['input'])})"
     return f"Invalid {', '.join(place) or 'message'}: {cause[:1].lower()}{cause[1:]}{got}."

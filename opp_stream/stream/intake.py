@@ -7,6 +7,7 @@ from aiokafka import TopicPartition
 
 from opp_stream.domain.inputs import Input, Order, Refusal
 from opp_stream.domain.site import suggestion
+from opp_stream.stream.assignor import SiteAssignor
 from opp_stream.stream.inbox import Inbox
 from opp_stream.stream.provision import connect_admin
 from opp_stream.stream.received import Received
@@ -21,16 +22,13 @@ def intake_lane(partition: TopicPartition) -> str:
 
 
 class Intake:
-    def __init__(
-        self, partition: TopicPartition, settings: Settings, served: Callable[[], Collection[str]]
-    ) -> None:
-        """`served` gives the sites of all workers that are now in the group."""
+    def __init__(self, partition: TopicPartition, settings: Settings, group: SiteAssignor) -> None:
         self.name = intake_lane(partition)
         self.state_topic = settings.topics.intake_state
         self.partitions: Sequence[TopicPartition] = [partition]
         self._settings = settings
         self._topics = settings.topics
-        self._served = served
+        self._group = group
         self._existing_topics: Collection[str] | None = None
 
     async def load(self, records: Mapping[str, bytes], wake: Callable[[], None]) -> None:
@@ -52,7 +50,9 @@ class Intake:
                 step.refuse_if_condemned(record)
                 step.writes.append(received.forward(await self._route(received)))
             except Refusal as refusal:
-                step.rejections.append(received.rejection(refusal, self._only_site()))
+                step.rejections.append(
+                    received.rejection(refusal, _only(await self._known_sites()))
+                )
 
     async def _route(self, received: Received) -> str:
         message = received.decode(self._topics)
@@ -62,19 +62,23 @@ class Intake:
         return self._topics.site_events(site)
 
     async def _site_of(self, message: Input) -> str:
-        site, served = message.site or self._only_site(), self._served()
-        if site is None:
-            detail = f"The message names no site, and several are served: {_listed(served)}."
-        elif site in served or await self._is_between_workers(site):
-            return site
+        served = self._group.owner_urls
+        if message.site is None:
+            known = await self._known_sites()
+            if site := _only(known):
+                return site
+            detail = f"The message names no site, and several are served: {_listed(known)}."
+        elif message.site in served or await self._is_between_workers(message.site):
+            return message.site
         else:
-            hint = suggestion(site, served) or f"; served: {_listed(served)}."
-            detail = f"The site {site!r} is unknown{hint}"
+            hint = suggestion(message.site, served) or f"; served: {_listed(served)}."
+            detail = f"The site {message.site!r} is unknown{hint}"
         raise Refusal("unknown_site", detail)
 
-    def _only_site(self) -> str | None:
-        served = self._served()
-        return next(iter(served)) if len(served) == 1 else None
+    async def _known_sites(self) -> list[str]:
+        """A site whose worker has just gone still counts, or another would get its messages."""
+        served, met = self._group.owner_urls, self._group.sites_met
+        return [site for site in met if site in served or await self._is_between_workers(site)]
 
     async def _is_between_workers(self, site: str) -> bool:
         """A site whose only worker is down still has its topics, and its messages wait there."""
@@ -83,6 +87,10 @@ class Intake:
                 self._existing_topics = set(await admin.list_topics())
         needed = self._topics.site_orders(site), self._topics.site_events(site)
         return all(topic in self._existing_topics for topic in needed)
+
+
+def _only(sites: Sequence[str]) -> str | None:
+    return sites[0] if len(sites) == 1 else None
 
 
 def _listed(sites: Collection[str]) -> str:

@@ -20,6 +20,7 @@ MAX_QUOTED_BYTES = 700_000
 """As base64 this leaves a rejection under 1,000,000 bytes, which every client's defaults take."""
 MAX_DETAIL_LENGTH = 1000
 
+_MAX_HEADER_BYTES = 1000
 _ORIGIN = "opp-origin"
 
 
@@ -36,7 +37,7 @@ class Received:
     def of(cls, record: ConsumerRecord) -> Self:
         """From a record on an input topic."""
         headers = {
-            name: value.decode(errors="replace")
+            name: value[:_MAX_HEADER_BYTES].decode(errors="replace")
             for name, value in record.headers
             if name in decoding.CLOUD_EVENT_HEADERS and value
         }

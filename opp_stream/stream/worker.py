@@ -158,7 +158,7 @@ class Worker:
 
     def _stages(self, partitions: Set[TopicPartition]) -> list[Stage]:
         stages: list[Stage] = [
-            Intake(partition, self._settings, lambda: self._assignor.owner_urls)
+            Intake(partition, self._settings, self._assignor)
             for partition in partitions
             if partition.topic in self._inputs
         ]

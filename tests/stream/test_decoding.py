@@ -89,6 +89,9 @@ def test_an_id_may_be_in_any_script(order_id):
         ("com.example.cancellable-order.v2", ORDER_KINDS, Order),
         ("cancel", ORDER_KINDS, Cancel),
         ("com.example.OrderCancelled", ORDER_KINDS, Cancel),
+        ("com.example.OrderCancelledEvent", ORDER_KINDS, Cancel),
+        ("com.example.CancelOrder.v2", ORDER_KINDS, Cancel),
+        ("ORDER_CANCELED", ORDER_KINDS, Cancel),
         ("com.example.pick-confirmed.v1", FLOOR_KINDS, PickConfirmed),
     ],
 )
@@ -120,7 +123,7 @@ REFUSED = {
     "CloudEvent with bad base64": (dumped(EVENT, data_base64="ü"), "malformed", "base64"),
     "endless number": (b'{"priority":' + b"9" * 500_000 + b"}", "malformed", "out of range"),
     "no id": (dumped(ORDER, order_id=None), "invalid", "order_id: field required"),
-    "no lines": (dumped(ORDER, lines=[]), "invalid", "lines"),
+    "no lines": (dumped(ORDER, lines=[]), "invalid", "lines: there must be at least one"),
     "lines as text": (dumped(ORDER, lines="S1"), "invalid", "lines"),
     "floor event": (dumped(ORDER, type="stock_changed"), "invalid", "takes order, cancel"),
     "type as array": (dumped(ORDER, type=["order"]), "invalid", "type an array"),
@@ -132,6 +135,13 @@ REFUSED = {
     "absurd quantity": (with_line(quantity=10**30), "invalid", "quantity"),
     "NaN as time": (dumped(ORDER, due_at=float("nan")), "invalid", "due_at"),
     "absurd time": (dumped(ORDER, due_at=1e300), "invalid", "due_at"),
+    "compact date": (dumped(ORDER, due_at="20271231"), "invalid", "without separators"),
+    "compact time": (dumped(ORDER, due_at=20271231120000), "invalid", "without separators"),
+    "event about a cancellation": (
+        dumped(EVENT, type="x.cancellation_rejected", data=ORDER),
+        "invalid",
+        "may or may not cancel",
+    ),
     "too many lines": (dumped(ORDER, lines=[{}] * 5001), "too_large", "5,001 lines"),
     "too many bytes": (b" " * (MAX_MESSAGE_BYTES + 1), "too_large", "1,048,577 bytes"),
 }

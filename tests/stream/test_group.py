@@ -87,9 +87,13 @@ def test_orders_wait_for_a_site_whose_only_worker_is_down(connect, serve):
     serve(up)
     client.send(make_order("A", "down"), make_order("B", "up"), partition=0)
     client.wait_for("pick", site="up")
-    serve(down)
+    second = serve(down)
     client.wait_for("pick", site="down")
 
+    second.stop()
+    for partition in range(3):
+        client.send(make_order(f"after-{partition}", "up"), partition=partition)
+        client.wait_for("order_status", order_id=f"after-{partition}")
     client.send(make_order("C", None))
     [rejection] = client.wait_for("rejected")
     assert (rejection["order_id"], rejection["reason"]) == ("C", "unknown_site")
