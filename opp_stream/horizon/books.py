@@ -43,6 +43,11 @@ class Books:
         for record in records:
             self._index(record)
 
+    @property
+    def issued(self) -> int:
+        """How many instructions the site has ever had."""
+        return self.head.counters.get("I", 0)
+
     def add(self, record: Record) -> None:
         self._index(record)
         self.save(record)

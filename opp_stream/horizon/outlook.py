@@ -29,6 +29,7 @@ class Outlook:
         self._samples = Counter(dict.fromkeys(books.head.paces, _PACE_MEMORY))
         self._confirm_by: dict[str, Ticks] = {}
         self._with_news: set[str] = set()
+        self._issued = books.issued
         self._revisions_left = 0
         """Each instruction earns one revision of a time, which any instruction may spend."""
         for pick in books.picks.values():
@@ -74,6 +75,8 @@ class Outlook:
         self._with_news.update(self._belt.riding)
 
     def refresh(self, now: Ticks) -> None:
+        earned, self._issued = self._books.issued - self._issued, self._books.issued
+        self._revisions_left = min(self._revisions_left + earned, _MOST_REVISIONS_SAVED)
         containers = self._belt.under_way()
         riders = [self._belt.rider(container) for container in containers]
         picks = [list(rider.picks) for rider in riders]
@@ -106,14 +109,14 @@ class Outlook:
         times = self.latest.times.get(pick.id)
         has_news = pick.held or pick.container_id in self._with_news
         self.hold(pick, times is None)
-        if not pick.revision:
-            self._revisions_left = min(self._revisions_left + 1, _MOST_REVISIONS_SAVED)
-        elif times and self._worth_revising(pick, times[0], has_news, now):
+        if times is None:
+            return
+        if pick.revision:
+            if not self._worth_revising(pick, times[0], has_news, now):
+                return
             self._revisions_left -= 1
             pick.retimed += 1
-        else:
-            return
-        pick.start, pick.end = times or (pick.start, pick.end)
+        pick.start, pick.end = times
         self._books.announce(pick)
 
     def _worth_revising(self, pick: PickRecord, start: Ticks, has_news: bool, now: Ticks) -> bool:

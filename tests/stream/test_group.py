@@ -81,7 +81,7 @@ def test_a_hung_worker_is_unhealthy_and_one_that_cannot_even_answer_loses_its_si
     )
 
 
-def test_orders_wait_for_a_site_whose_only_worker_is_down(connect, serve, settings):
+def test_orders_wait_for_a_site_whose_only_worker_is_down(connect, serve):
     up, down = make_site("up"), make_site("down")
     client = connect(up, down)
     serve(up)
@@ -91,7 +91,7 @@ def test_orders_wait_for_a_site_whose_only_worker_is_down(connect, serve, settin
     client.wait_for("pick", site="down")
 
     second.stop()
-    for partition in range(settings.partitions):
+    for partition in range(2):
         client.send(make_order(f"after-{partition}", "up"), partition=partition)
         client.wait_for("order_status", order_id=f"after-{partition}")
     client.send(make_order("C", None))
