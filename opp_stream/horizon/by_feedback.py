@@ -48,6 +48,7 @@ class ByFeedback:
                 self.wake_at = now + _POLL
                 break
             slot, trip = choice
+            state.plan.amend(slot, trip)
             if freezing.still_holds(state, state.books.orders[trip.order_id]):
                 freezing.freeze(state, slot, trip, now)
                 state.outlook.refresh(now)

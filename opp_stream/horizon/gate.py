@@ -15,6 +15,7 @@ from statistics import fmean
 from opp_stream.domain.ticks import Ticks
 from opp_stream.horizon.records import OrderRecord
 from opp_stream.horizon.state import State
+from opp_stream.horizon.steering import Steering
 from opp_stream.horizon.tentative import Slot
 from opp_stream.horizon.trial import Floor
 from opp_stream.solver.wave import Trip
@@ -45,7 +46,7 @@ _URGENT_WITHIN = 10
 
 
 def choose(state: State, release: Ticks) -> tuple[Slot, Trip] | None:
-    """The container to release at that time, with the times that it would then have."""
+    """The container to release at that time, with the picks that it would then have."""
     candidates = _candidates(state)
     if not candidates:
         return None
@@ -54,6 +55,7 @@ def choose(state: State, release: Ticks) -> tuple[Slot, Trip] | None:
     visit = work / sum(len({pick.buffer for pick in trip.picks}) for trip in trips)
     usual_pick = work / sum(len(trip.picks) for trip in trips)
     floor = Floor(state.crew.layout, state.outlook.latest, release, usual_pick)
+    steering = Steering(state, floor, visit)
     usual_arrival = fmean(order.accepted_at for _, order in candidates)
     pressure = _pressure(state, visit)
     usual_laps = _LAPS + _LAPS_IF_STARVED * _starvation(state, release)
@@ -64,10 +66,11 @@ def choose(state: State, release: Ticks) -> tuple[Slot, Trip] | None:
         urgency = _urgency(state, order, release + left, visit)
         passed_over = (usual_arrival - order.accepted_at) / visit
         extra_laps = _LAPS_IF_PASSED_OVER * max(0, passed_over) + _LAPS_IF_URGENT * urgency
-        trial = floor.try_out(slot.trip, usual_laps + extra_laps)
-        if trial is None:
+        trip, most_laps = steering.best(slot, order), usual_laps + extra_laps
+        trial = floor.try_out(trip, most_laps)
+        if trial.laps > most_laps:
             continue
-        pickers = {pick.picker for pick in slot.trip.picks}
+        pickers = {pick.picker for pick in trip.picks}
         merit = (
             _FEEDS_A_BOTTLENECK * sum(pressure[picker] for picker in pickers)
             + _URGENT * urgency
@@ -103,7 +106,7 @@ def _starvation(state: State, release: Ticks) -> float:
 
 def _pressure(state: State, visit: float) -> dict[str, float]:
     """By picker: 1 for the one with the most to do, towards 0 for those with time to spare."""
-    load: Counter[str] = Counter()
+    load = Counter(dict.fromkeys(state.crew.layout.pickers, 0))
     for picker, spans in state.outlook.latest.busy.items():
         load[picker] = sum(end - start for start, end in spans)
     for slot in state.plan.slots:

@@ -67,6 +67,10 @@ class Tentative:
         self.drafts, self.delay = drafts, 0
         self.slots = sorted((s for draft in drafts.values() for s in draft.slots), key=self.release)
 
+    def amend(self, slot: Slot, trip: Trip) -> None:
+        """Give a slot the picks of `trip`, whose times are instants."""
+        slot.trip = shifted(trip, -slot.origin - self.delay)
+
     def take(self, slot: Slot) -> None:
         order_id = slot.trip.order_id
         self.slots.remove(slot)

@@ -33,8 +33,8 @@ class Floor:
     usual_pick: float
     """Ticks."""
 
-    def try_out(self, trip: Trip, most_laps: float) -> Trial | None:
-        """None if it would cost more than `most_laps`."""
+    def try_out(self, trip: Trip, most_laps: float = math.inf) -> Trial:
+        """The trial is cut short once it has cost more than `most_laps`."""
         order = list(self.layout.travel).index
         in_belt_order = sorted(trip.picks, key=lambda pick: order(pick.buffer))
         trial, here, leaves = Trial(), None, self.release
@@ -48,7 +48,7 @@ class Floor:
                 trial.picks.append(pick._replace(picker=picker, start=start, end=leaves))
             trial.laps += self._laps(buffer, arrives, leaves)
             if trial.laps > most_laps:
-                return None
+                break
         return trial
 
     def _first_free(self, planned: str, at: Ticks) -> tuple[Ticks, str]:
