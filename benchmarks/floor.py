@@ -1,6 +1,7 @@
 """The planner against the first-come rule on the simulated floor. Prints Markdown tables.
 
-Each figure is the planner's mean over the seeds, divided by the rule's.
+Each figure is the planner's mean over the seeds, divided by the rule's. A ratio of times
+comes with its standard error: shifts differ so much that a few seeds can mislead.
 """
 
 import time
@@ -8,7 +9,7 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from statistics import fmean
+from statistics import fmean, stdev
 from typing import Annotated
 
 import typer
@@ -101,6 +102,10 @@ def cell(case: Case, figure: str, planned: list[Shift], ruled: list[Shift]) -> s
     text = f"{ours / theirs:.3f}"
     if not figure.endswith("seconds"):
         text = f"{ours / theirs:.2f} ({ours:.0f} / {theirs:.0f})"
+    elif len(planned) > 1:
+        pairs = zip(planned, ruled, strict=True)
+        spread = stdev(getattr(a, figure) - ours / theirs * getattr(b, figure) for a, b in pairs)
+        text += f" ± {spread / theirs / len(planned) ** 0.5:.3f}"
     if target := case.targets.get(figure):
         text = f"**{text}**, {'meets' if ours / theirs <= target else 'MISSES'} {target}"
     return text
