@@ -1,6 +1,6 @@
 """The solver against its targets, beside PyJobShop and the two published variants.
 
-    python benchmarks/solver.py DATA                      # everything: about 20 minutes
+    python benchmarks/solver.py DATA                      # everything: about 10 minutes
     python benchmarks/solver.py DATA --only paper --every 4 --methods auto pyjobshop
     python benchmarks/solver.py --only large limits scale  # these need no data
 
