@@ -115,9 +115,13 @@ def main(
     seeds: Annotated[int, typer.Option(help="Shifts for each row.")] = 5,
     first_seed: int = 0,
     solve_seconds: float = 0.2,
-    sites: Annotated[Path | None, typer.Option(help="A folder with layoutN-limits.json.")] = None,
-    site: Annotated[Path | None, typer.Option(help="With --orders, a shift of your own.")] = None,
-    orders: Path | None = None,
+    sites: Annotated[
+        Path | None, typer.Option(help="A folder with layoutN-limits.json.", exists=True)
+    ] = None,
+    site: Annotated[
+        Path | None, typer.Option(help="With --orders, a shift of your own.", exists=True)
+    ] = None,
+    orders: Annotated[Path | None, typer.Option(exists=True)] = None,
     only: Annotated[
         str, typer.Option(help="targets, variations, files or part of a row's name.")
     ] = "",
@@ -127,6 +131,8 @@ def main(
     groups["files"] = [Case(orders.name, files=(site, orders))] if site and orders else []
     cases = [case for group in groups.values() for case in group]
     cases = groups[only] if only in groups else [case for case in cases if only in case.name]
+    if not cases:
+        raise typer.BadParameter(f"no row matches {only!r}; files needs --site and --orders")
     setup, numbers = Setup(sites, solve_seconds), range(first_seed, first_seed + seeds)
 
     print(f"| Shift | {' | '.join(FIGURES.values())} | Revisions a pick | Wall time |")

@@ -82,7 +82,8 @@ def floor_events(brokers, scale):
         done = [s for s in client.seen if s.message and s.message.get("state") == "done"]
         done_at = {seen.key: seen.at for seen in reversed(done)}
     delays = [done_at[name] - at for name, at in sent_at.items()]
-    yield _latency("From a floor event to its revision, in solves", delays, MARGIN_SECONDS)
+    measure = "From a floor event to its revision, while the solver is busy"
+    yield _latency(measure, delays, MARGIN_SECONDS)
 
 
 def takeover(brokers, scale):

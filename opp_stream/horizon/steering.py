@@ -62,7 +62,7 @@ class Steering:
         return best
 
     def _moves(self, trip: Trip, order: OrderRecord) -> Iterator[tuple[int, Pick]]:
-        """Only to a shelf that could serve the whole backlog, so that no line goes short by it."""
+        """Only to a shelf that could serve the whole backlog, so no waiting line goes short."""
         state, layout = self._state, self._floor.layout
         for index, pick in enumerate(trip.picks):
             if pick.quantity < order.lines[pick.line - 1].quantity:
