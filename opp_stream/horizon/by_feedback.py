@@ -18,7 +18,7 @@ _AGEING_SECONDS = 750
 
 
 class ByFeedback:
-    """The plan says what goes next, from where and to whom; the forecast says when."""
+    """The plan proposes containers; the gate settles which goes, when and to whom, by forecast."""
 
     flow_weight = 2.0
     due_margin: Ticks = 120 * TICKS_PER_SECOND

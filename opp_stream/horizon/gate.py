@@ -16,7 +16,7 @@ from opp_stream.domain.ticks import Ticks
 from opp_stream.horizon.records import OrderRecord
 from opp_stream.horizon.state import State
 from opp_stream.horizon.steering import Steering
-from opp_stream.horizon.tentative import Slot
+from opp_stream.horizon.tentative import Slot, work_by_picker
 from opp_stream.horizon.trial import Floor
 from opp_stream.solver.wave import Trip
 
@@ -47,7 +47,8 @@ _URGENT_WITHIN = 10
 
 def choose(state: State, release: Ticks) -> tuple[Slot, Trip] | None:
     """The container to release at that time, with the picks that it would then have."""
-    candidates = _candidates(state)
+    silent = state.belt.silent_buffers()
+    candidates = _candidates(state, silent)
     if not candidates:
         return None
     trips = [slot.trip for slot, _ in candidates]
@@ -55,9 +56,10 @@ def choose(state: State, release: Ticks) -> tuple[Slot, Trip] | None:
     visit = work / sum(len({pick.buffer for pick in trip.picks}) for trip in trips)
     usual_pick = work / sum(len(trip.picks) for trip in trips)
     floor = Floor(state.crew.layout, state.outlook.latest, release, usual_pick)
-    steering = Steering(state, floor, visit)
+    planned = work_by_picker(pick for slot in state.plan.slots for pick in slot.trip.picks)
+    steering = Steering(state, floor, planned, silent, visit)
     usual_arrival = fmean(order.accepted_at for _, order in candidates)
-    pressure = _pressure(state, visit)
+    pressure = _pressure(state, planned, visit)
     usual_laps = _LAPS + _LAPS_IF_STARVED * _starvation(state, release)
 
     best, choice = -math.inf, None
@@ -84,9 +86,8 @@ def choose(state: State, release: Ticks) -> tuple[Slot, Trip] | None:
     return choice
 
 
-def _candidates(state: State) -> list[tuple[Slot, OrderRecord]]:
+def _candidates(state: State, silent: set[str]) -> list[tuple[Slot, OrderRecord]]:
     """Priority is strict: nothing goes while an order of a higher one could."""
-    silent = state.belt.silent_buffers()
     open_to = (s for s in state.plan.slots if silent.isdisjoint(p.buffer for p in s.trip.picks))
     slots = [(s, state.books.orders[s.trip.order_id]) for s in islice(open_to, _LOOK_AHEAD)]
     highest = max([state.backlog.rush_priority, *(order.priority for _, order in slots)])
@@ -104,14 +105,12 @@ def _starvation(state: State, release: Ticks) -> float:
     return max(0, 1 - aboard / max(1, full)) * min(1, len(state.plan.slots) / _LOOK_AHEAD)
 
 
-def _pressure(state: State, visit: float) -> dict[str, float]:
+def _pressure(state: State, planned: Counter[str], visit: float) -> dict[str, float]:
     """By picker: 1 for the one with the most to do, towards 0 for those with time to spare."""
     load = Counter(dict.fromkeys(state.crew.layout.pickers, 0))
     for picker, spans in state.outlook.latest.busy.items():
         load[picker] = sum(end - start for start, end in spans)
-    for slot in state.plan.slots:
-        for pick in slot.trip.picks:
-            load[pick.picker] += pick.end - pick.start
+    load.update(planned)
     most = max(load.values())
     return {p: math.exp((ticks - most) / (_BOTTLENECK_WIDTH * visit)) for p, ticks in load.items()}
 

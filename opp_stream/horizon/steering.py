@@ -10,7 +10,7 @@ from itertools import islice
 
 from opp_stream.horizon.records import OrderRecord
 from opp_stream.horizon.state import State
-from opp_stream.horizon.tentative import Slot
+from opp_stream.horizon.tentative import Slot, work_by_picker
 from opp_stream.horizon.trial import Floor
 from opp_stream.solver.wave import Pick, Trip
 
@@ -23,17 +23,19 @@ _VISITS_PER_LAP = 3
 
 
 class Steering:
-    def __init__(self, state: State, floor: Floor, visit: float) -> None:
-        """`visit` is the mean work of a container at one buffer, in ticks."""
+    def __init__(
+        self, state: State, floor: Floor, planned: Counter[str], silent: set[str], visit: float
+    ) -> None:
+        """`planned` is each picker's unfrozen work; `visit`, a container's mean at one buffer."""
         self._state = state
         self._floor = floor
+        self._silent = silent
         self._visit = visit
         self._wanted: Counter[str] = Counter()
         self._load: Counter[str] = Counter()
         self._active = len(state.backlog) <= _SHORT_BACKLOG and _orders_keep_coming(state)
         if not self._active:
             return
-        self._silent = state.belt.silent_buffers()
         for order in _waiting(state):
             for piece in state.books.pending(order):
                 self._wanted[piece.sku] += piece.quantity
@@ -41,8 +43,7 @@ class Steering:
             self._load[picker] = sum(
                 max(0, end - max(start, floor.release)) for start, end in spans
             )
-        for slot in state.plan.slots:
-            self._load.update(_work_by_picker(slot.trip))
+        self._load.update(planned)
 
     def best(self, slot: Slot, order: OrderRecord) -> Trip:
         """The slot's trip, with each line where it costs least. Its times mean nothing."""
@@ -53,7 +54,7 @@ class Steering:
         moves = list(islice(self._moves(best, order), _MOST_TRIES))
         if not moves:
             return best
-        others = self._load - _work_by_picker(best)
+        others = self._load - work_by_picker(best.picks)
         least = self._cost(best, others)
         for index, pick in moves:
             trip = best._replace(picks=(*best.picks[:index], pick, *best.picks[index + 1 :]))
@@ -86,7 +87,7 @@ class Steering:
         trial = self._floor.try_out(trip)
         delay = sum(
             work * (others[picker] + work / 2) / self._visit
-            for picker, work in _work_by_picker(trip._replace(picks=tuple(trial.picks))).items()
+            for picker, work in work_by_picker(trial.picks).items()
         )
         return trial.picks[-1].end + delay + _VISITS_PER_LAP * self._visit * trial.laps
 
@@ -99,10 +100,3 @@ def _orders_keep_coming(state: State) -> bool:
     """Whether one has come since the oldest container on the belt set off."""
     newest = max((order.accepted_at for order in _waiting(state)), default=0)
     return any(container.release < newest for container in state.belt.riding.values())
-
-
-def _work_by_picker(trip: Trip) -> Counter[str]:
-    work: Counter[str] = Counter()
-    for pick in trip.picks:
-        work[pick.picker] += pick.end - pick.start
-    return work

@@ -1,5 +1,6 @@
 """The part of the plan that is not frozen. It is never stored: a restart solves it again."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
@@ -11,6 +12,13 @@ from opp_stream.solver.wave import Pick, Trip
 def shifted(trip: Trip, by: Ticks) -> Trip:
     picks = (Pick(*pick[:-2], pick.start + by, pick.end + by) for pick in trip.picks)
     return Trip(trip.order_id, trip.release + by, tuple(picks))
+
+
+def work_by_picker(picks: Iterable[Pick]) -> Counter[str]:
+    work: Counter[str] = Counter()
+    for pick in picks:
+        work[pick.picker] += pick.end - pick.start
+    return work
 
 
 @dataclass(slots=True, eq=False)
