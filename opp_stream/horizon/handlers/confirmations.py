@@ -64,7 +64,9 @@ def confirm(state: State, event: PickConfirmed, timing: Timing, now: Ticks) -> N
 def _is_still_of_use(state: State, pick: PickRecord, now: Ticks) -> bool:
     """Whether a withdrawn pick that its picker has begun should stand, in place of any other."""
     container = state.store.containers[pick.container_id]
-    if not (state.belt.carries(container, now) and state.crew.serves(pick.picker, pick.buffer)):
+    # The picker need not be at work: the news that they have left can overtake that of their pick.
+    is_known = pick.picker in state.crew.roster and pick.buffer in state.crew.layout.travel
+    if not (is_known and state.belt.carries(container, now)):
         return False
     account = _account_of(state, pick)
     if account is None or account.picked_units >= account.wanted:

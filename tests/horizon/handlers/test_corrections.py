@@ -181,15 +181,22 @@ def test_nothing_picked_for_a_cancelled_order_empties_no_shelf(floor):
     assert floor.left("A") == {"B1-A": 100}
 
 
-def test_a_pick_in_hand_stays_with_a_picker_who_leaves_until_it_would_be_stuck(floor_with):
+@pytest.mark.parametrize("turn", [list, reversed])
+def test_a_pick_in_hand_stays_with_a_picker_who_leaves_until_it_would_be_stuck(floor_with, turn):
     floor = floor_with(pickers=TWO_AT_B1, feedback="confirm")
     (pick,) = floor.issue(order("1", "A5"))
     floor.reach(pick)
-    floor.accept(started(pick), presence(pick["picker"], False))
+    issued_last = pick["instruction_id"]
+    for message in turn([started(pick), presence(pick["picker"], False)]):
+        floor.accept(message)
+        issued_last = max(issued_last, *(each["instruction_id"] for each in floor.open_picks()))
     floor.wait(290)
     assert [each["instruction_id"] for each in floor.open_picks()] == [pick["instruction_id"]]
     floor.wait(20)
-    assert [each["replaces"] for each in floor.open_picks()] == [pick["instruction_id"]]
+    (taken_over,) = floor.open_picks()
+    assert taken_over["replaces"] == issued_last
+    assert (issued_last == pick["instruction_id"]) is (turn is list)
+    assert taken_over["picker"] != pick["picker"]
     assert floor.outcome("1") == ("completed", {"A": 5})
 
 
