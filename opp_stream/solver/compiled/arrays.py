@@ -32,6 +32,7 @@ BELT = table_type(
     "lap capacity release_gap visit walk exit"
     " depot_opens"  # The first release is no earlier.
     " reach"  # How many containers at the head of the sequence may go out of turn.
+    " worth_handing_over"  # For each pick: another picker must be done this much sooner.
     # A run:
     " run now events aboard next_release alarm head laps",
     "work_by_time",  # Each leg's work times its end, summed.
@@ -62,12 +63,13 @@ CONTAINER = table_type(
 )
 PICK = table_type(
     "buffer picker"  # NOBODY: whoever has least to do when the container comes.
+    " holder"  # Who has its instruction. NOBODY at the depot.
     " in_hand",
     "work urgency",
 )
 LEG = table_type(
     # A container's picks at one buffer for one picker: `picks` rows of `route` from `first`.
-    "container buffer picker first picks"
+    "container buffer picker holder first picks"
     " lead"  # From the release to this buffer, if the container never waits.
     # A run:
     " done_in_run taken_by next_waiting start end",
@@ -139,6 +141,7 @@ def new_floor(
     belt["visit"], belt["walk"] = layout.visit, layout.walk
     floor.buffers["travel"] = list(layout.travel.values())
     floor.buffers["capacity"] = [layout.capacity[name] or UNLIMITED for name in layout.travel]
+    floor.picks["holder"] = NOBODY
     floor.pickers["starts_at"], floor.pickers["pace"] = NOBODY, 1
     for index, buffer in enumerate(layout.travel):
         crew = [n for n, name in enumerate(names) if buffer in layout.pickers[name]]

@@ -6,6 +6,9 @@ from opp_stream.solver.compiled import events
 from opp_stream.solver.compiled.arrays import NOBODY, Floor, Row
 from opp_stream.solver.compiled.jit import inlined
 
+_QUEUE_MARGIN = 0.25
+"""Added to a colleague's queue: hand-overs are rationed, and gain little between two long ones."""
+
 
 @inlined
 def join_queue(floor: Floor, index: int) -> int:
@@ -46,7 +49,10 @@ def _soonest_done(floor: Floor, leg: Row) -> int:
     while crew[1] != NOBODY and crew[n] != NOBODY:
         picker = floor.pickers[crew[n]]
         work = picker.pace * (picker.queued + leg.work) + _walk(floor, picker, leg)
-        done = max(picker.expected_free, now) + work
+        done = max(picker.expected_free - now, 0) + work
+        if crew[n] != leg.holder:
+            done += _QUEUE_MARGIN * (done - leg.work)
+            done += floor.belt[0].worth_handing_over * leg.picks
         if done < soonest:
             best, soonest = crew[n], done
         n += 1

@@ -18,6 +18,7 @@ def lay_route(floor: Floor, index: int) -> None:
             leg = floor.legs[first + count]
             count += 1
             leg.container, leg.buffer, leg.picker = index, pick.buffer, pick.picker
+            leg.holder = pick.holder
             leg.first, leg.picks, leg.work, leg.urgency = place, 0, 0.0, pick.urgency
             leg.lead = floor.buffers[pick.buffer].travel + int(work)
         leg.picks += 1

@@ -8,7 +8,7 @@ from opp_stream.domain.ticks import Ticks
 from opp_stream.solver.budget import Budget
 from opp_stream.solver.compiled.arrays import NEVER
 from opp_stream.solver.compiled.loader import Kernels
-from opp_stream.solver.floor_state import Advice, FloorState, LineKey
+from opp_stream.solver.floor_state import Advice, FloorState
 from opp_stream.solver.lookahead.aims import RULE_STEPS, set_aims
 from opp_stream.solver.lookahead.futures import sample_futures
 from opp_stream.solver.lookahead.locations import Locations
@@ -17,8 +17,8 @@ from opp_stream.solver.wave import Trip, Wave
 
 KERNELS = Kernels("opp_stream.solver.lookahead.kernels")
 
-_FEWEST_FUTURES, _MOST_FUTURES = 8, 24
-_PICKS_IN_ALL_FUTURES = 1500
+_FEWEST_FUTURES, _MOST_FUTURES = 8, 64
+_PICKS_IN_ALL_FUTURES = 5000
 """A small floor gets more futures, as each is quick."""
 _TRIES_BETWEEN_LOOKS_AT_THE_CLOCK = 16
 _PATIENCE, _MOST_TRIES = 8, 32
@@ -29,6 +29,8 @@ def look_ahead(
     wave: Wave, state: FloorState, planned: Sequence[Trip], budget: Budget
 ) -> tuple[list[Trip], Advice]:
     """The planned trips with better locations and releases. `KERNELS` must be ready."""
+    from opp_stream.solver.lookahead.start import set_start
+
     began = budget.spent
     locations = Locations(wave, state)
     trips, held = _able_to_go(wave, locations, planned)
@@ -42,7 +44,7 @@ def look_ahead(
     set_aims(scenario.search, state)
     scenario.search.aims["random"] = rng.integers(2**62)
 
-    _choose_start(scenario, wave, state)
+    set_start(scenario, wave, state)
     # Reading the result back takes about as long as all this did.
     budget.keep_back(budget.spent - began)
     _search(scenario, budget, wave.max_iterations, rng)
@@ -62,21 +64,6 @@ def _able_to_go(
         else:
             held.append(trip)
     return able, held
-
-
-def _choose_start(scenario: Scenario, wave: Wave, state: FloorState) -> None:
-    """The wave's plan, the last search's with the new orders put in, or a mix of the two."""
-    from opp_stream.solver.lookahead.kernels import evaluate
-
-    def start_from(locations: Sequence[Trip], sequence: Sequence[LineKey]) -> float:
-        scenario.adopt(locations, sequence)
-        return evaluate(scenario.search)
-
-    best = wave.previous, state.memory.sequence
-    if not state.between_waves:
-        starts = best, (scenario.trips, state.memory.sequence), (scenario.trips, scenario.keys)
-        best = min(starts, key=lambda start: start_from(*start))
-    start_from(*best)
 
 
 def _search(

@@ -33,6 +33,8 @@ RULE_STEPS = {
 _RULES_FADING = 0.98
 """What is left after a second of the search's changes to the rules."""
 _PLACES_PER_PICKER = 4
+_WORTH_HANDING_OVER = 0.12
+"""How much sooner a colleague must be done with a pick to be given it."""
 
 # The costs and limits of `tables.AIMS`.
 _HORIZON = 10
@@ -46,7 +48,7 @@ _LATE_WIDTH = 2
 _LATE_SPREAD = 0.1
 _LATENESS = 1.0
 _WORK_LEFT_UNDONE = 0.3
-_MAKESPAN = 2.0
+_MAKESPAN = 4.0
 """For each open order, if they came as one batch."""
 _DOUBT = 0.8
 
@@ -57,7 +59,7 @@ _DUE_URGENCY, _DUE_WITHIN = 2.0, 6
 def set_aims(search: Search, state: FloorState) -> None:
     floor, aims, orders = search.floor, search.aims[0], search.orders
     picks, owner = floor.picks, search.choices["container"]
-    stops = len(np.unique(owner * len(floor.buffers) + picks["buffer"]))
+    stops = stops_by_container(search).sum()
     pace = floor.pickers["pace"].mean()
     visit = pace * (picks["work"].sum() / stops + floor.belt[0]["visit"])
     _set_rules(floor, state, visit)
@@ -68,7 +70,7 @@ def set_aims(search: Search, state: FloorState) -> None:
     usual_lead = waited.mean() + trips.mean() / 2 + backlog / 2
     aims["visit"], aims["horizon"] = visit, _HORIZON * visit + floor.buffers["travel"].max()
     aims["long_lead"] = max(_LONG_LEAD * usual_lead, _LEAST_LONG_LEAD * visit)
-    aims["makespan"] = len(orders) * _MAKESPAN * _batch(waited, visit)
+    aims["makespan"] = len(orders) * _MAKESPAN * batch_share(waited, visit)
     aims["lap"], aims["hand_over"] = _LAP * visit, _HAND_OVER * visit
     aims["late"], aims["lateness"] = _LATE_ORDER * visit, _LATENESS
     aims["late_width"], aims["late_spread"] = _LATE_WIDTH * visit, _LATE_SPREAD
@@ -80,7 +82,13 @@ def set_aims(search: Search, state: FloorState) -> None:
     floor.containers["urgency"] = urgency[floor.containers["order"]]
 
 
-def _batch(waited: Table, visit: float) -> float:
+def stops_by_container(search: Search) -> Table:
+    buffers = len(search.floor.buffers)
+    stops = np.unique(search.choices["container"] * buffers + search.floor.picks["buffer"])
+    return np.bincount(stops // buffers)
+
+
+def batch_share(waited: Table, visit: float) -> float:
     """Near 1 if the orders came together, with none since: then the last finish matters."""
     return float((waited.min() + visit) / (waited.max() + visit)) ** 2
 
@@ -92,6 +100,7 @@ def _set_rules(floor: Floor, state: FloorState, visit: float) -> None:
     useful_places = _PLACES_PER_PICKER * hands.clip(1)
     floor.buffers["rate"] = hands / visit
     floor.buffers["room"] = np.minimum(floor.buffers["capacity"], useful_places)
+    floor.belt["worth_handing_over"] = _WORTH_HANDING_OVER * visit
     floor.belt["reach"] = 8 + 3 * len(floor.buffers) // 2
     fading = _RULES_FADING ** to_seconds(state.memory_age)
     for name, usual in RULES.items():

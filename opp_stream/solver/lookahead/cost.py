@@ -108,5 +108,6 @@ def _soft_last_clock(search: Search) -> float:
 def _hand_overs(search: Search) -> int:
     count = 0
     for index in search.movable:
-        count += search.floor.picks[index].picker != search.choices[index].holder
+        pick = search.floor.picks[index]
+        count += pick.picker != pick.holder
     return count

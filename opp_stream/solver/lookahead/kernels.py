@@ -104,10 +104,16 @@ def _try_a_change(search: Search) -> bool:
 
 
 @kernel(_EXAMPLE)
-def evaluate(search: Search) -> float:
-    """The plan's mean cost. Call this after any change from outside, before `improve`."""
+def lay_routes(search: Search) -> None:
+    """After a change from outside, this is enough for `trace`."""
     for index in range(len(search.floor.containers)):
         lay_route(search.floor, index)
+
+
+@kernel(_EXAMPLE)
+def evaluate(search: Search) -> float:
+    """The plan's mean cost. Call this after any change from outside, before `improve`."""
+    lay_routes(search)
     return _evaluate(search)
 
 

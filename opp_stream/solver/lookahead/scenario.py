@@ -127,7 +127,8 @@ class Scenario:
         _, _, container, buffer, picker, work, in_hand_for = zip(*self._rows, strict=True)
         picks["buffer"], picks["picker"], picks["work"] = buffer, picker, work
         picks["in_hand"] = [ticks is not None for ticks in in_hand_for]
-        choices["container"], choices["holder"] = container, picker
+        picks["holder"][:on_belt] = [self._pickers[pick.picker] for pick in self._open_picks]
+        choices["container"] = container
         counts = np.array([len(options) for options in self._options], np.int64)
         choices["options"][on_belt:], choices["first"][on_belt:] = counts, counts.cumsum() - counts
         self.search.buffers[:] = [self._buffers[o.buffer] for some in self._options for o in some]

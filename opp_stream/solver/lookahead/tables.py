@@ -19,7 +19,7 @@ AIMS = table_type(
 ORDER = table_type("", "waited due finish")
 CHOICE = table_type(
     # At the depot, a pick's locations: `options` rows of `buffers` from `first`.
-    "container first options chosen holder"  # On the belt, whose instruction it is.
+    "container first options chosen"
 )
 
 

@@ -5,8 +5,17 @@ from dataclasses import replace
 import pytest
 
 from opp_stream.solver import rolling
-from opp_stream.solver.floor_state import FloorState, OnTheBelt, OpenOrder, OpenPick, PickerChoice
+from opp_stream.solver.floor_state import (
+    FloorState,
+    Memory,
+    OnTheBelt,
+    OpenOrder,
+    OpenPick,
+    PickerChoice,
+)
+from opp_stream.solver.lookahead import advise
 from opp_stream.solver.offline import wave_of
+from opp_stream.solver.solve import solve_wave
 from tests.solver.cases import START, line, order, site_of
 
 TWO_SHELVES = {"a@A": None, "x@A": None, "x@B": None}
@@ -24,7 +33,7 @@ def riding(name, buffer, seconds, *, picker=None, arrives=None, choice=PickerCho
     return OnTheBelt(name, [pick], arrives)
 
 
-def solved(site, orders, *containers, workers=2, **floor):
+def solved(site, orders, *containers, workers=2, tries=400, **floor):
     wave = wave_of(site, orders, START)
     waiting = {
         each.order_id: OpenOrder(
@@ -36,7 +45,9 @@ def solved(site, orders, *containers, workers=2, **floor):
     }
     on_the_belt = {container.order_id: OpenOrder(0, None, {}) for container in containers}
     state = FloorState(waiting | on_the_belt, containers, **floor)
-    wave = replace(wave, floor=state, max_iterations=400, flow_weight=2)
+    wave = replace(wave, floor=state, max_iterations=tries, flow_weight=2)
+    if state.between_waves:
+        wave = replace(wave, previous=solve_wave(wave, "first-come", 30).trips)
     return rolling.solve_rolling(wave, "auto", 30, workers)
 
 
@@ -90,6 +101,44 @@ def test_a_pick_goes_to_an_idle_colleague_only_when_that_is_to_be_settled_now(ch
     coming = riding("coming", "A", 20, picker="P1", arrives=60, choice=choice)
     advice = solved(site, [], busy, coming).advice
     assert advice.hand_overs == ({"coming": "P2"} if choice is PickerChoice.NOW else {})
+
+
+def test_every_pick_that_would_queue_is_handed_over_however_short_the_search():
+    site = site_of(pickers={"P1": "ABC"} | {f"P{n}": "A" for n in range(2, 10)})
+    coming = [
+        riding(f"{n}", "A", 20, picker="P1", arrives=60 + n, choice=PickerChoice.NOW)
+        for n in range(8)
+    ]
+    advice = solved(site, [], riding("busy", "A", 100, picker="P1"), *coming, tries=1).advice
+    assert sorted(advice.hand_overs.values()) == [f"P{n}" for n in range(2, 10)]
+
+
+def test_a_pick_stays_with_its_picker_if_a_colleague_would_be_no_sooner():
+    site = site_of(pickers={"P1": "ABC", "P2": "A"})
+    coming = riding("coming", "A", 20, picker="P2", arrives=60, choice=PickerChoice.NOW)
+    assert solved(site, [], coming).advice.hand_overs == {}
+
+
+@pytest.mark.parametrize(("queue", "moves"), [(270, False), (150, True)])
+def test_a_hand_over_is_not_spent_on_a_queue_that_is_nearly_as_long(queue, moves, monkeypatch):
+    monkeypatch.setattr(advise, "_search", lambda *_: None)
+    site = site_of(pickers={"P1": "ABC", "P2": "A"})
+    busy = [
+        riding(f"{picker}-{n}", "A", 30, picker=picker, arrives=n)
+        for picker, seconds in {"P1": 300, "P2": queue}.items()
+        for n in range(seconds // 30)
+    ]
+    coming = riding("coming", "A", 30, picker="P1", arrives=60, choice=PickerChoice.NOW)
+    assert bool(solved(site, [], *busy, coming).advice.hand_overs) is moves
+
+
+def test_the_long_orders_of_a_batch_are_not_left_for_last_however_short_the_search():
+    short = [order(f"{sku}{n}", sku) for n in range(30) for sku in "abc"]
+    long = [order(f"long{n}", *(line(sku, seconds=60) for sku in "abc")) for n in range(2)]
+    memory = Memory(sequence=[(each.order_id, 1) for each in short + long])
+    floor = {"tries": 1, "memory": memory, "between_waves": True}
+    trips = solved(site_of(max_containers=9), short + long, **floor).trips
+    assert {"long0", "long1"} <= {trip.order_id for trip in trips[:30]}
 
 
 @pytest.mark.parametrize("workers", [2, 8])
