@@ -19,7 +19,7 @@ from opp_stream.domain.site import Method, Site, suggestion
 from opp_stream.domain.ticks import TICKS_PER_SECOND, Ticks, to_datetime, to_instant, to_ticks
 from opp_stream.horizon.effects import WaveRequest
 from opp_stream.horizon.planner import Planner
-from opp_stream.solver.rolling import solve_rolling, warm_up
+from opp_stream.solver.rolling import seconds_for, solve_rolling, warm_up
 from opp_stream.solver.wave import Schedule, Wave
 
 Message: TypeAlias = Mapping[str, Any] | Order | bytes
@@ -140,13 +140,18 @@ class LivePlanner:
 
     def _solve(self, request: WaveRequest, now: Ticks) -> None:
         schedule = self._solver(request.wave, request.method, request.time_limit)
-        delay = math.floor(round(request.time_limit * TICKS_PER_SECOND, 6))
-        if self.site.waves.max_iterations is None:  # Else no wall time may shape the run.
-            delay = min(delay, to_ticks(schedule.solve_seconds))
+        if self.site.waves.max_iterations is None:
+            delay = min(_whole_ticks(request.time_limit), to_ticks(schedule.solve_seconds))
+        else:  # No wall time may shape the run.
+            delay = _whole_ticks(seconds_for(request.wave, request.time_limit))
         if delay:
             self._answer = _Answer(now + delay, request, schedule)
         else:
             self._planner.accept(request, schedule, now)
+
+
+def _whole_ticks(seconds: float) -> Ticks:
+    return math.floor(round(seconds * TICKS_PER_SECOND, 6))
 
 
 def _as_values(messages: Iterable[Message | None]) -> list[bytes]:

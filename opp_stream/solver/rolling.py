@@ -27,6 +27,11 @@ def warm_up(*, wait: bool = True) -> bool:
     return KERNELS.load(wait=wait)
 
 
+def seconds_for(wave: Wave, time_limit: float) -> float:
+    """How long a request may be searched: a wave gets its whole limit, a lookahead alone less."""
+    return min(time_limit, _MOST_BETWEEN_WAVES) if wave.is_lookahead else time_limit
+
+
 def solve_rolling(
     wave: Wave,
     method: Method,
@@ -41,13 +46,12 @@ def solve_rolling(
     state = wave.floor
     if state is None or method == "first-come" or not KERNELS.ready:
         return solve_wave(wave, method, time_limit, workers, on_progress=on_progress)
+    budget = Budget(seconds_for(wave, time_limit))
     if state.between_waves:
-        budget = Budget(min(time_limit, _MOST_BETWEEN_WAVES))
         known = {demand.order_id for demand in wave.demands}
         trips = [trip for trip in wave.previous if trip.order_id in known]
         schedule = Schedule(trips, (), makespan=0, lower_bound=0, method=method, solve_seconds=0)
     else:
-        budget = Budget(time_limit)
         schedule = solve_wave(
             wave, method, _WAVES_SHARE * time_limit, workers, on_progress=on_progress
         )

@@ -125,6 +125,11 @@ class Wave:
     def line_count(self) -> int:
         return sum([len(demand.lines) for demand in self.demands])
 
+    @property
+    def is_lookahead(self) -> bool:
+        """Whether the planner only wants another look ahead at the plan that it has."""
+        return self.floor is not None and self.floor.between_waves
+
 
 @dataclass(frozen=True, slots=True)
 class Schedule:

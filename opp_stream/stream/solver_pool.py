@@ -29,11 +29,6 @@ _LOOKAHEAD_SECONDS = 1
 """At most, whatever a wave may take: the site's next wave waits for the answer."""
 
 
-def is_wave(request: WaveRequest) -> bool:
-    """If not, the planner only wants another look ahead at the plan that it has."""
-    return request.wave.floor is None or not request.wave.floor.between_waves
-
-
 @dataclass(frozen=True, slots=True)
 class _Job:
     request: WaveRequest
@@ -61,7 +56,7 @@ class SolverPool:
 
     async def solve(self, request: WaveRequest, site: str) -> Schedule:
         """The solver's schedule or, if it fails or hangs, the constructive one."""
-        if not is_wave(request):
+        if request.wave.is_lookahead:
             return await self._look_ahead(request, site)
         queued = time.monotonic()
         answer = await self._answer(request)
@@ -152,7 +147,11 @@ async def _solver_process() -> AsyncIterator[asyncio.subprocess.Process]:
     finally:
         with suppress(ProcessLookupError):
             process.kill()
-        await process.communicate()
+        try:
+            await process.communicate()
+        except asyncio.CancelledError:  # The worker stops just now; its pipes must still close.
+            await process.communicate()
+            raise
 
 
 async def _ask(process: asyncio.subprocess.Process, request: WaveRequest) -> Schedule | str:

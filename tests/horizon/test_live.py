@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from opp_stream import LivePlanner, Order, Site
+from opp_stream.solver.rolling import solve_rolling, warm_up
 from opp_stream.solver.solve import construct_wave
 from tests.compat.shift import START, Shift, order, site_file
 from tests.decoding.samples import TOOLS, cloud_event, connect
@@ -96,6 +97,24 @@ def test_an_answer_arrives_within_solve_seconds_however_long_it_took(solve_secon
     planner.step(START, [order("1", "A1")])
     (wave,) = of_type(planner.step(after(2 + solve_seconds)), "wave")
     assert datetime.fromisoformat(wave["closed_at"]) == after(2)
+
+
+def test_in_a_repeatable_run_a_lookahead_answers_as_soon_as_the_services_does():
+    is_lookahead = []
+
+    def noting(wave, method, time_limit):
+        is_lookahead.append(wave.floor.between_waves)
+        return solve_rolling(wave, method, time_limit)
+
+    assert warm_up()
+    planner = LivePlanner(site("confirm", solve_seconds=5, max_iterations=20), solver=noting)
+    at = START
+    planner.step(at, [order("1", "A2 C1"), order("2", "B1 D1")])
+    while not any(is_lookahead):
+        at = planner.wake_at
+        assert at < after(120)
+        planner.step(at)
+    assert planner.wake_at == at + timedelta(seconds=0.2)
 
 
 @pytest.mark.parametrize(

@@ -90,3 +90,21 @@ async def test_a_wave_does_not_wait_long_for_a_solver_that_is_slow_to_start(monk
     running.cancel()
     await asyncio.wait([running])
     assert (planned(schedule), schedule.fallback) == (["A", "B"], True)
+
+
+async def test_a_pool_that_is_stopped_while_it_ends_a_hung_solver_still_reaps_it(monkeypatch):
+    processes = []
+
+    async def hang(process, _):
+        processes.append(process)
+        raise TimeoutError
+
+    monkeypatch.setattr(solver_pool, "_ask", hang)
+    monkeypatch.setattr(solver_pool, "_settle", lambda *_: running.cancel())
+    solvers = SolverPool(processes=1)
+    running = asyncio.create_task(solvers.run())
+    solving = asyncio.create_task(solvers.solve(PATIENT, "dc1"))
+    await asyncio.wait([running])
+    solving.cancel()
+    [process] = processes
+    assert (process.returncode, process.stdin.is_closing()) == (-signal.SIGKILL, True)

@@ -29,7 +29,7 @@ from opp_stream.solver.wave import Schedule
 from opp_stream.stream.kafka.topic_specs import table
 from opp_stream.stream.kafka.watch import ClusterWatch
 from opp_stream.stream.settings import Settings
-from opp_stream.stream.solver_pool import SolverPool, is_wave
+from opp_stream.stream.solver_pool import SolverPool
 from opp_stream.stream.stages.outbox import HELD_PREFIX, Outbox
 from opp_stream.stream.stages.received import Received
 from opp_stream.stream.topics import Topics
@@ -171,7 +171,7 @@ class SiteStage:
         self._solve = None
         schedule = solve.answer.result()
         planner.accept(solve.request, schedule, self._now())
-        if is_wave(solve.request):
+        if not solve.request.wave.is_lookahead:
             step.after_commit += [
                 lambda: self._metrics.solved(site_id, schedule.step_seconds),
                 lambda: self._metrics.published(site_id, time.monotonic() - solve.started),
