@@ -17,7 +17,7 @@ from opp_stream.solver.rolling import solve_rolling
 _LEAST_PAIRED_SHIFTS = 4
 """Fewer say too little about their own error. Further shifts of the rule, which are cheap, do."""
 _SHIFTS_FOR_LUCK = 8
-_NEGLIGIBLE = 0.01
+_NEGLIGIBLE, _WORTH_SETTLING = 0.01, 0.02
 
 _TIMES = {
     "mean_lead_seconds": "The mean lead time",
@@ -84,6 +84,12 @@ class Comparison:
         if self.mean("planner", "orders_short") != self.mean("first-come", "orders_short"):
             short = self._counts("orders_short")
             yield f"Orders short: {short}, so the policies did not do quite the same work."
+        is_unsure = any(
+            abs(self.change(figure).value) >= _WORTH_SETTLING and not self._sign(figure)
+            for figure in _TIMES
+        )
+        if is_unsure and len(self.shifts["planner"]) < _LEAST_PAIRED_SHIFTS:
+            yield f"To tell a difference from luck, run with --shifts {_SHIFTS_FOR_LUCK}."
 
     def _counts(self, figure: str) -> str:
         ours, theirs = (self.mean(policy, figure) for policy in ("planner", self._rival(figure)))

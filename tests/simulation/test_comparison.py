@@ -33,6 +33,7 @@ def test_one_shift_is_judged_against_the_spread_of_the_rules_shifts(lead, headli
     lines = verdict(shifts(lead), shifts(100), shifts(96, 104, 97, 103, 100, 98, 102))
     assert headline in lines[0]
     assert lines[1] == f"The mean lead time {sentence}"
+    assert ("--shifts" in lines[-1]) is ("luck" in sentence)
 
 
 def test_several_shifts_are_judged_in_pairs():
