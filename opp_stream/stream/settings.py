@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
 
 from pydantic import (
     AfterValidator,
@@ -45,6 +46,15 @@ def _one_address(address: str) -> str:
 
 def _addresses(text: str) -> str:
     return ",".join(_one_address(address.strip()) for address in text.split(","))
+
+
+def _token_url(url: str) -> str:
+    if not re.fullmatch(r"https?://\S+", url):
+        raise ValueError("must be an address that starts with https:// or http://")
+    # urllib would take the login for part of the host's name, and send it to the resolver.
+    if "@" in urlsplit(url).netloc:
+        raise ValueError("must hold no login; use OPP_OAUTH_CLIENT_ID and OPP_OAUTH_CLIENT_SECRET")
+    return url
 
 
 def _extensions(text: str) -> str:
@@ -88,7 +98,7 @@ class Settings(BaseSettings):
     ] = "PLAIN"
     sasl_username: str | None = None
     sasl_password: SecretStr | None = None
-    oauth_token_url: str | None = Field(None, pattern=r"^https?://\S+$")
+    oauth_token_url: Annotated[str, AfterValidator(_token_url)] | None = None
     oauth_client_id: str | None = None
     oauth_client_secret: SecretStr | None = None
     oauth_scope: str | None = None
@@ -174,18 +184,6 @@ class Settings(BaseSettings):
         return context
 
     @model_validator(mode="after")
-    def _sasl_is_complete(self) -> Self:
-        given = [self.sasl_username is not None, self.sasl_password is not None]
-        if self.sasl_mechanism == "OAUTHBEARER":
-            if any(given):
-                raise ValueError("OAUTHBEARER takes OPP_OAUTH_CLIENT_ID, not a SASL user")
-        elif self.security_protocol.startswith("SASL") and not all(given):
-            raise ValueError("SASL needs OPP_SASL_USERNAME and OPP_SASL_PASSWORD")
-        if not self.security_protocol.startswith("SASL") and any(given):
-            raise ValueError("a SASL user needs OPP_SECURITY_PROTOCOL=SASL_SSL or SASL_PLAINTEXT")
-        return self
-
-    @model_validator(mode="after")
     def _certificates_are_usable(self) -> Self:
         given: list[Path | None] = [self.ssl_ca_file, self.ssl_cert_file, self.ssl_key_file]
         files = ", ".join(str(path) for path in given if path)
@@ -201,17 +199,34 @@ class Settings(BaseSettings):
 
     @model_validator(mode="after")
     def _oauth_is_complete(self) -> Self:
-        client = [self.oauth_token_url, self.oauth_client_id, self.oauth_client_secret]
+        client = {
+            "OPP_OAUTH_TOKEN_URL": self.oauth_token_url,
+            "OPP_OAUTH_CLIENT_ID": self.oauth_client_id,
+            "OPP_OAUTH_CLIENT_SECRET": self.oauth_client_secret,
+        }
         if self.sasl_mechanism != "OAUTHBEARER":
-            if any([*client, self.oauth_scope, self.oauth_extensions, self.oauth_token_provider]):
+            others = self.oauth_scope, self.oauth_extensions, self.oauth_token_provider
+            if any([*client.values(), *others]):
                 raise ValueError("the OPP_OAUTH_* settings need OPP_SASL_MECHANISM=OAUTHBEARER")
         elif not self.security_protocol.startswith("SASL"):
             raise ValueError("OAUTHBEARER needs OPP_SECURITY_PROTOCOL=SASL_SSL or SASL_PLAINTEXT")
-        elif (self.oauth_token_provider and any(client)) or self._token_provider is None:
-            raise ValueError(
-                "OAUTHBEARER needs either OPP_OAUTH_TOKEN_PROVIDER, or OPP_OAUTH_TOKEN_URL, "
-                "OPP_OAUTH_CLIENT_ID and OPP_OAUTH_CLIENT_SECRET"
-            )
+        elif self.oauth_token_provider and any(client.values()):
+            raise ValueError(f"OPP_OAUTH_TOKEN_PROVIDER takes the place of {', '.join(client)}")
+        elif self._token_provider is None:
+            missing = ", ".join(name for name, value in client.items() if not value)
+            raise ValueError(f"OAUTHBEARER needs {missing}, or else OPP_OAUTH_TOKEN_PROVIDER")
+        return self
+
+    @model_validator(mode="after")
+    def _sasl_is_complete(self) -> Self:
+        given = [self.sasl_username is not None, self.sasl_password is not None]
+        if self.sasl_mechanism == "OAUTHBEARER":
+            if any(given):
+                raise ValueError("OAUTHBEARER takes OPP_OAUTH_CLIENT_ID, not a SASL user")
+        elif self.security_protocol.startswith("SASL") and not all(given):
+            raise ValueError("SASL needs OPP_SASL_USERNAME and OPP_SASL_PASSWORD")
+        if not self.security_protocol.startswith("SASL") and any(given):
+            raise ValueError("a SASL user needs OPP_SECURITY_PROTOCOL=SASL_SSL or SASL_PLAINTEXT")
         return self
 
 

@@ -9,6 +9,7 @@ from opp_stream.stream.kafka.publisher import Outgoing, Publisher, Refused, Unav
 from opp_stream.stream.settings import Settings, SettingsError
 from tests.kafka.apache import PASSWORD
 from tests.kafka.oauth import TokenServer, jwt
+from tests.kafka.worker import wait_until
 from tests.stream.shop import make_order, make_site
 
 
@@ -79,6 +80,16 @@ async def test_a_refusal_is_explained(listener, changes, cause):
     assert "horse" not in str(caught.value)
 
 
+def test_a_worker_whose_login_is_refused_logs_an_error(listener, connect, serve):
+    site = make_site()
+    connect(site)
+    with TokenServer() as server:
+        worker = serve(site, **listener | server.settings | {"oauth_client_secret": "wrong-horse"})
+        wait_until(lambda: "401 invalid_client" in worker.log)
+    first = next(line for line in worker.log.splitlines() if "waiting for the broker" in line)
+    assert "ERROR" in first
+
+
 async def test_one_token_serves_all_connections_and_a_failing_source_may_pass(listener):
     with TokenServer() as server:
         settings = Settings(**listener | server.settings)
@@ -90,15 +101,22 @@ async def test_one_token_serves_all_connections_and_a_failing_source_may_pass(li
     }
     for cause, source in sources.items():
         async with Publisher(Settings(**listener | source)) as publisher:
-            with pytest.raises(Unavailable, match=cause):
+            with pytest.raises(Unavailable, match=f"cannot log in to Kafka.*{cause}"):
                 await publisher.publish(Outgoing("any", b"1"), seconds=60)
 
 
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({}, "needs either OPP_OAUTH_TOKEN_PROVIDER"),
-        ({"oauth_token_url": "https://127.0.0.1/token"}, "OPP_OAUTH_CLIENT_SECRET"),
+        ({}, "or else OPP_OAUTH_TOKEN_PROVIDER"),
+        (
+            {"oauth_token_url": "https://127.0.0.1/token"},
+            "needs OPP_OAUTH_CLIENT_ID, OPP_OAUTH_CLIENT_SECRET",
+        ),
+        ({"oauth_token_url": "127.0.0.1/token"}, "starts with https://"),
+        ({"oauth_token_url": "https://me:secret@127.0.0.1/token"}, "must hold no login"),
+        ({"oauth_client_id": "me", "sasl_mechanism": "PLAIN"}, "OPP_SASL_MECHANISM=OAUTHBEARER"),
+        ({"oauth_client_id": "me", "oauth_token_provider": "time:ctime"}, "takes the place of"),
         ({"oauth_token_provider": "no_such_module:token"}, "cannot be loaded"),
         ({"oauth_token_provider": "math:pi"}, "must name a function"),
         ({"oauth_extensions": "pool"}, "NAME=VALUE"),

@@ -10,6 +10,7 @@ from aiokafka import errors
 from opp_stream.stream.kafka.clients import Producer
 from opp_stream.stream.kafka.cluster import explain_unreachable
 from opp_stream.stream.kafka.errors import CONNECTION_ERRORS, RECORD_ERRORS, describe, is_permanent
+from opp_stream.stream.oauth import TokenError
 from opp_stream.stream.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -109,7 +110,9 @@ class Publisher:
             try:
                 await self._producer.start()
             except CONNECTION_ERRORS as error:
-                what = f"cannot reach Kafka at {self._settings.brokers}"
+                has_no_token = isinstance(error.__cause__ or error, TokenError)
+                failed_to = "log in to" if has_no_token else "reach"
+                what = f"cannot {failed_to} Kafka at {self._settings.brokers}"
                 raise _failure(what, explain_unreachable(error, self._settings), error) from error
         return self._producer
 

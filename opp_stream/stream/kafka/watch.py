@@ -13,7 +13,7 @@ from aiokafka import TopicPartition
 from opp_stream.stream.kafka.admin import MissingTopics, create_missing
 from opp_stream.stream.kafka.admin_client import Admin
 from opp_stream.stream.kafka.cluster import why_unreachable
-from opp_stream.stream.kafka.errors import CONNECTION_ERRORS, describe
+from opp_stream.stream.kafka.errors import CONNECTION_ERRORS, describe, is_permanent
 from opp_stream.stream.kafka.offsets import end_offset
 from opp_stream.stream.kafka.topic_checks import KAFKAS_OWN, TopicReport, check_topics
 from opp_stream.stream.kafka.topic_specs import TopicSpec
@@ -82,9 +82,9 @@ class ClusterWatch:
         except CONNECTION_ERRORS as error:
             # A broker that fails one request has not taken the cluster with it.
             if cause := await why_unreachable(self._settings):
-                self._wait_for_broker(cause)
+                self._wait_for_broker(cause, error)
             elif not self.is_prepared.is_set():
-                self._wait_for_broker(describe(error))
+                self._wait_for_broker(describe(error), error)
         if self.waiting_for or self.outage:
             self.whole_since = time.monotonic()
         self.ends = await self._measure(partitions)
@@ -137,10 +137,11 @@ class ClusterWatch:
         await asyncio.gather(*map(measure, partitions))
         return ends
 
-    def _wait_for_broker(self, cause: str) -> None:
+    def _wait_for_broker(self, cause: str, error: BaseException) -> None:
         waiting = f"waiting for the broker at {self._settings.brokers}"
         if not (self.waiting_for or "").startswith(waiting):
-            log.warning("%s: %s", waiting, cause)
+            level = logging.ERROR if is_permanent(error) else logging.WARNING
+            log.log(level, "%s: %s", waiting, cause)
         self.waiting_for = f"{waiting}: {cause}"
 
     def _wait_for(self, problem: str | None) -> None:
