@@ -73,9 +73,9 @@ def test_bad_messages_are_rejected_with_their_place_and_bytes_and_the_stream_goe
         (topics.orders, b'{"order_id": "A", "lines": 1}', "invalid"),
         (topics.orders, as_bytes(make_order("A", "dc2")), "unknown_site"),
         (topics.orders, b"\xff" * (MAX_MESSAGE_BYTES + 1), "too_large"),
-        # These two pass the intake, and are refused by the site's planner.
+        # These two pass the intake. The site's planner refuses them wherever `first` is by then.
         (topics.floor, CONFIRMATION.encode("utf-16"), "unknown_reference"),
-        (topics.orders, as_bytes(make_order("first", nuts=1, version=2)), "already_released"),
+        (topics.orders, as_bytes(make_order("first", nuts=1, version=1)), "version_conflict"),
     ]
     client.send(None, key=b"a tombstone")
     client.send(make_order("first", version=1))
