@@ -82,10 +82,14 @@ async def committed_records(settings):
 
 
 def as_row(record, records):
-    """Transaction markers cannot be replayed, so stored offsets must not count them."""
+    """A replay has no transaction markers and new timestamps.
+
+    So stored offsets must not count the markers, and marks, which hash timestamps, are left out.
+    """
     key, value = (text and text.decode() for text in (record.key, record.value))
-    if key and key.startswith("offsets/"):
+    if key and key.startswith("offsets/") and not key.endswith(("/step", "/barrier")):
         stored = json.loads(value)
+        stored["marks"] = [[] for _ in stored["offsets"]]
         for row in stored["offsets"]:
             offsets = [r.offset for r in records if [r.topic, r.partition] == row[:2]]
             row[2] = bisect_left(offsets, row[2])

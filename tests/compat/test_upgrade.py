@@ -4,11 +4,13 @@ import asyncio
 import json
 from collections import Counter
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from aiokafka import AIOKafkaProducer
 
 from opp_stream import Site
+from opp_stream.stream.kafka.offsets import Mark
 from opp_stream.stream.settings import Settings
 from tests.compat.cluster import SPEED, confirmation
 from tests.kafka.client import Client
@@ -52,3 +54,9 @@ def test_every_line_is_picked_once_across_an_upgrade(path, brokers, start_worker
     assert Counter((p["order_id"], p["sku"], p["quantity"]) for p in picks) == Counter(lines)
     assert client.messages("rejected") == []
     assert worker.metric("opp_orders_total", outcome="duplicate") == 0
+
+
+def test_a_stored_mark_still_matches_its_record():
+    """Otherwise an upgrade would take every input topic for recreated, and read it again."""
+    record = SimpleNamespace(offset=7, timestamp=1772452800000, key=b"A", value=b"{}")
+    assert Mark.of(record) == (7, 2241980166)
