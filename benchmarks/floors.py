@@ -147,6 +147,9 @@ def main(
     rough: Annotated[
         bool, typer.Option("--rough", help="A depot up to 4 s late, 2 s of lag, own paces.")
     ] = False,
+    lag_seconds: Annotated[
+        float | None, typer.Option(min=0, help="Of messages, each way; overrides --rough.")
+    ] = None,
     pick_started: Annotated[bool, typer.Option(help="Terminals send pick_started.")] = False,
     scanners: Annotated[bool, typer.Option(help="Scanners report containers.")] = False,
     noise: Annotated[float, typer.Option(min=0, help="CV of the pick times.")] = 0.3,
@@ -165,8 +168,10 @@ def main(
         for name in chosen(floors, [*GROUPS, *FLOORS], "--floors")
         for floor in GROUPS.get(name) or [FLOORS[name]]
     ]
+    preset = ROUGH if rough else Conditions()
     conditions = replace(
-        ROUGH if rough else Conditions(),
+        preset,
+        lag_seconds=preset.lag_seconds if lag_seconds is None else lag_seconds,
         noise=noise,
         pick_started=pick_started,
         scanners=scanners,
