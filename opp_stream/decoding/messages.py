@@ -22,8 +22,8 @@ from opp_stream.domain.inputs import (
     Input,
     LocationDefined,
     Order,
+    OrderEvent,
     Refusal,
-    Rush,
 )
 
 __all__ = [
@@ -43,7 +43,9 @@ CLOUD_EVENT_HEADERS = HEADERS
 Kinds: TypeAlias = Mapping[str, type[Input]]
 """The messages that a topic takes, by their `type`."""
 
-ORDER_KINDS: Kinds = {"order": Order, "cancel": Cancel, "rush": Rush}
+ORDER_KINDS: Kinds = {
+    kind.model_fields["type"].default: kind for kind in (Order, *get_args(OrderEvent))
+}
 FLOOR_KINDS: Kinds = {kind.model_fields["type"].default: kind for kind in get_args(FloorEvent)}
 
 _NO_HEADERS: Mapping[str, str] = MappingProxyType({})
@@ -138,8 +140,8 @@ def _about_an_order(message: Unwrapped, kinds: Kinds) -> Input:
     kind = kinds.get("_".join(words(named))) if isinstance(named, str) else None
     if kind is Cancel:
         return _read_as(Cancel, fields | _part_named(fields, "it is a cancel"))
-    if kind is Rush and not message.deleted:
-        return _read_as(Rush, fields)
+    if kind is not None and kind is not Order and not message.deleted:
+        return _read_as(kind, fields)
     # A sender who writes `type: order` has settled what an unclear event type leaves open.
     verdicts = [v for v in _verdicts(message) if kind is not Order or v.fate is not Fate.UNCLEAR]
     if verdicts:

@@ -1,8 +1,8 @@
 """What producers send: orders and cancellations, and events from the floor."""
 
-from typing import Any, Literal, Self, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import Field, model_validator
+from pydantic import Field, StringConstraints, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from opp_stream.domain.fields import (
@@ -20,6 +20,9 @@ from opp_stream.domain.fields import (
 )
 
 MAX_ORDER_LINES = 5_000
+MAX_ATTRIBUTES = 20
+
+Text = Annotated[str, StringConstraints(max_length=500)]
 
 
 class _Input(Lenient):
@@ -46,6 +49,10 @@ class OrderLine(Lenient):
     """Whether the units may come from several locations. Default: the site's stock.allow_split."""
     from_location: Code | None = None
     """The location that the WMS chose. Default: the planner chooses."""
+    line_id: Code | None = None
+    """The sender's own id of the line. Edits and cancels go by it."""
+    units_shipped: SkipJsonSchema[int] = Field(default=0, exclude=True, repr=False)
+    """Units that the sender has shipped so far. They are not in `quantity` any more."""
 
     def may_split(self, default: bool) -> bool:
         """`allow_split` if the line gave it, else the site's default."""
@@ -103,10 +110,14 @@ class Order(_Input):
     """No container of the order is released before this."""
     ship_complete: bool = False
     """Pick all of the order or nothing."""
+    attributes: dict[Code, Text] = Field(default_factory=dict, max_length=MAX_ATTRIBUTES)
+    """Texts such as the carrier, which come back in the order's status."""
+    hold_reason: SkipJsonSchema[str | None] = Field(default=None, exclude=True, repr=False)
+    """Where its status holds it, a sentence on what said so."""
     event_source: SkipJsonSchema[str | None] = Field(default=None, exclude=True, repr=False)
     """Who sent it: the `source` of the CloudEvent that it came in."""
     ignored_values: SkipJsonSchema[tuple[str, ...]] = Field(default=(), exclude=True, repr=False)
-    """A sentence for each optional value that could not be read and was left out."""
+    """A sentence for each value that was not understood. They become the order's notes."""
 
     def as_message(self) -> dict[str, Any]:
         return super().as_message() | {"lines": [line.as_message() for line in self.lines]}
@@ -119,6 +130,10 @@ class Cancel(_Input):
     order_id: Code
     line: PositiveCount | None = None
     """Cancel only this line."""
+    line_id: Code | None = None
+    """Cancel only the line with this id."""
+    quantity: PositiveCount | None = None
+    """Cancel only this many units of the line."""
     container_id: Code | None = None
     """Cancel only what goes into this container."""
     version: Version | None = None
@@ -138,7 +153,7 @@ class Cancel(_Input):
 
     @model_validator(mode="after")
     def _names_one_thing(self) -> Self:
-        if self.line is not None and self.container_id is not None:
+        if self.container_id is not None and (self.line or self.line_id or self.quantity):
             raise ValueError("may name a line or a container_id, not both")
         return self
 
@@ -150,6 +165,44 @@ class Rush(_Input):
     order_id: Code
     priority: Count | None = None
     """Its new priority. Default: above that of every other open order."""
+
+
+class Hold(_Input):
+    """Release no more of an order until it is resumed, whether it has arrived yet or not."""
+
+    type: Literal["hold"] = "hold"
+    order_id: Code
+    reason: Text | None = None
+    """Shown in the order's status."""
+    by_status: SkipJsonSchema[bool] = Field(default=False, exclude=True, repr=False)
+    """It came as the order's status, so it ends when the order is sent as open."""
+
+
+class Resume(_Input):
+    """End an order's hold."""
+
+    type: Literal["resume"] = "resume"
+    order_id: Code
+    by_status: SkipJsonSchema[bool] = Field(default=False, exclude=True, repr=False)
+    """It came as the order's status, so it ends only a hold that came that way."""
+
+
+class Retry(_Input):
+    """Pick what a short order still lacks."""
+
+    type: Literal["retry"] = "retry"
+    order_id: Code
+
+
+class PutBack(_Input):
+    """The units that an order's status lists under `picked` are back on their shelves."""
+
+    type: Literal["put_back"] = "put_back"
+    order_id: Code
+    line: PositiveCount | None = None
+    """Only those of this line."""
+    line_id: Code | None = None
+    """Only those of the line with this id."""
 
 
 class PickStarted(_Input):
@@ -194,6 +247,15 @@ class ContainerCleared(_Input):
 
     type: Literal["container_cleared"] = "container_cleared"
     container_id: Code
+    lost: bool = False
+    """Its goods are lost too, and are picked again. Default: they are at hand."""
+
+
+class LaunchUndone(_Input):
+    """A scan at the depot was a mistake: the container has not left, and has no tote."""
+
+    type: Literal["launch_undone"] = "launch_undone"
+    container_id: Code
 
 
 class PickerStatus(_Input):
@@ -201,9 +263,18 @@ class PickerStatus(_Input):
 
     type: Literal["picker_status"] = "picker_status"
     picker: Code
-    available: bool
+    available: bool | None = None
+    """Default: as before, so that a move ends no break."""
     buffers: tuple[Code, ...] | None = None
     """The buffers served from now on. Default: as before."""
+    nothing_in_hand: bool = False
+    """They hold no goods, so the picks that they have started may go to a colleague at once."""
+
+    @model_validator(mode="after")
+    def _says_something(self) -> Self:
+        if self.available is None and self.buffers is None:
+            raise ValueError("needs available, buffers or both")
+        return self
 
 
 class StockChanged(_Input):
@@ -258,13 +329,15 @@ FloorEvent: TypeAlias = (
     | PickConfirmed
     | ContainerSeen
     | ContainerCleared
+    | LaunchUndone
     | PickerStatus
     | StockChanged
     | ConveyorStatus
     | LocationDefined
     | PickerDefined
 )
-Input: TypeAlias = Order | Cancel | Rush | FloorEvent
+OrderEvent: TypeAlias = Cancel | Rush | Hold | Resume | Retry | PutBack
+Input: TypeAlias = Order | OrderEvent | FloorEvent
 
 
 class Refusal(Exception):

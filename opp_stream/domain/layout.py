@@ -27,6 +27,8 @@ class Layout:
     """A picker's walk from one buffer to the next."""
     max_litres: float | None = None
     max_kg: float | None = None
+    lanes: frozenset[str] = frozenset()
+    """Buffers in which only the front containers can be reached: one for each picker."""
 
     @classmethod
     def of(cls, site: Site) -> Self:
@@ -46,6 +48,7 @@ class Layout:
             walk=to_ticks(pick_time.walk_seconds),
             max_litres=site.containers.max_litres,
             max_kg=site.containers.max_kg,
+            lanes=frozenset(buffer.id for buffer in buffers if buffer.lane),
         )
 
     def hop(self, origin: str | None, target: str) -> Ticks:

@@ -3,12 +3,21 @@
 from datetime import datetime
 from typing import Literal, TypeAlias
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from opp_stream.domain.plan import Unplanned
 
 PickState: TypeAlias = Literal["open", "done", "withdrawn"]
 OrderState: TypeAlias = Literal["accepted", "released", "completed", "short", "cancelled"]
+WithdrawalCause: TypeAlias = Literal[
+    "cancelled",  # The order or the line is no longer wanted.
+    "changed",  # The line's quantity or location has changed.
+    "held",  # The order is held back.
+    "picker_changed",
+    "no_stock",
+    "picked",  # Another instruction's confirmation has filled the line.
+    "cleared",  # The container was taken off the belt.
+]
 
 
 class _Output(BaseModel):
@@ -50,7 +59,14 @@ class PickInstruction(_Output):
     picked_location: str | None = None
     """Where the units were taken from, if the confirmation named another location."""
     handed_to: str | None = None
-    """Of a withdrawn one: the colleague who took it over before its container could arrive."""
+    """Of a withdrawn one: the colleague who took it over."""
+    cause: WithdrawalCause | None = None
+    """Of a withdrawn one: why."""
+    line_id: str | None = None
+    launched: bool = True
+    """With `conveyor.launch: scan`, false until its container has left the depot."""
+    wanted_quantity: int | None = None
+    """Where the order was lowered too late to replace the pick: the units that it still wants."""
 
 
 class Release(_Output):
@@ -75,6 +91,10 @@ class PickedUnits(_Output):
     sku: str
     quantity: int
     container_id: str
+    line_id: str | None = None
+    tote_id: str | None = None
+    location: str | None = None
+    """The shelf that they came from."""
 
 
 class AwaitedUnits(_Output):
@@ -83,6 +103,7 @@ class AwaitedUnits(_Output):
     quantity: int
     until: datetime | None = None
     """When they are given up; null while the order is still being planned."""
+    line_id: str | None = None
 
 
 class OrderStatus(_Output):
@@ -109,6 +130,10 @@ class OrderStatus(_Output):
     """The time until which the order is held back, while it is."""
     notes: tuple[str, ...] = ()
     """Sentences on how the order was read, such as a value that was left out."""
+    hold: str | None = None
+    """Why the order is on hold, while it is."""
+    attributes: dict[str, str] = Field(default_factory=dict)
+    """As the order gave them."""
 
 
 class StockAlert(_Output):

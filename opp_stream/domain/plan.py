@@ -48,6 +48,7 @@ class Unplanned(_Part):
     reason: Reason
     detail: str | None = None
     """The cause in words, where the reason alone does not say enough."""
+    line_id: str | None = None
 
 
 class Bottleneck(_Part):

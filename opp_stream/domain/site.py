@@ -1,5 +1,6 @@
 """A site: one conveyor loop with its buffers, pickers, stock and planning settings."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
@@ -19,6 +20,14 @@ def _in_tenths(seconds: float) -> float:
     if abs(seconds * 10 - round(seconds * 10)) > 1e-6:
         raise ValueError("must be given to 0.1 s at the finest")
     return seconds
+
+
+def _as_pattern(pattern: str) -> str:
+    try:
+        re.compile(pattern)
+    except re.error as error:
+        raise ValueError(f"is no regular expression: {error}") from None
+    return pattern
 
 
 BeltSeconds = Annotated[Seconds, AfterValidator(_in_tenths)]
@@ -54,6 +63,8 @@ class Conveyor(_Section):
     """The most containers between release and exit."""
     release_gap_seconds: BeltSeconds = 0
     """The least time between two releases."""
+    launch: Literal["timed", "scan"] = "timed"
+    """When a container has left: at its release time, or when it is scanned at the depot."""
 
 
 class Containers(_Section):
@@ -63,6 +74,8 @@ class Containers(_Section):
     """The volume of goods that one container holds."""
     max_kg: Annotated[Measure, Field(gt=0)] | None = None
     """The weight of goods that one container carries."""
+    tote_pattern: Annotated[str, Field(max_length=200), AfterValidator(_as_pattern)] | None = None
+    """A regular expression that the whole of a tote's barcode matches."""
 
 
 class Product(_Section):
@@ -85,6 +98,8 @@ class Buffer(_Section):
     """Depot to this buffer."""
     capacity: PositiveCount | None = None
     """Places for containers, those being filled included."""
+    lane: bool = False
+    """Containers queue in it, and only the front ones can be reached: one for each picker."""
 
 
 class Picker(_Section):
@@ -122,7 +137,7 @@ class Waves(_Section):
     horizon_orders: PositiveCount = 1000
     """The most orders one wave schedules. Less urgent ones queue behind them."""
     seed: Count = 0
-    """Sets the luck of the search."""
+    """Random seed."""
     max_iterations: PositiveCount | None = None
     """Ends each search after this much work, whatever the time, so that a run repeats."""
     cp_sat: bool = True
@@ -136,6 +151,20 @@ class Stock(_Section):
     """The default for lines that do not say."""
     low_quantity: Count = 0
     """A shelf is announced as low when no more than this is left beyond what is reserved."""
+
+
+class Orders(_Section):
+    statuses: dict[Code, Literal["pick", "hold", "skip"]] = Field(default_factory=dict)
+    """What the site's own status words and codes mean. They come before the built-in ones."""
+    unknown_status: Literal["pick", "hold"] = "pick"
+    """What happens to an order whose status is not known. Its status says so either way."""
+
+
+class Limits(_Section):
+    order_containers: PositiveCount = 1000
+    """An order that needs more containers is refused."""
+    added_pickers: Count = 200
+    """The most pickers that `picker_defined` may add. Each gets a topic."""
 
 
 class Tracking(_Section):
@@ -162,6 +191,8 @@ class Site(_Section):
     locations: tuple[Location, ...]
     products: tuple[Product, ...] = ()
     stock: Stock = Stock()
+    orders: Orders = Orders()
+    limits: Limits = Limits()
     waves: Waves = Waves()
     feedback: Literal["none", "confirm"] = "none"
     """none: the floor is taken to follow the plan. confirm: terminals report each pick."""
@@ -213,6 +244,12 @@ class Site(_Section):
         for sku, uses in Counter(self.stocked_sku(p.sku) for p in self.products).items():
             if uses > 1:
                 raise ValueError(f"products: the sku {sku!r} is listed {uses} times")
+        return self
+
+    @model_validator(mode="after")
+    def _scans_are_followed(self) -> Self:
+        if self.conveyor.launch == "scan" and self.feedback != "confirm":
+            raise ValueError("conveyor.launch: scan needs feedback: confirm")
         return self
 
     @model_validator(mode="after")

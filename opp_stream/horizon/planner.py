@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import assert_never
 
 from opp_stream.domain import inputs
 from opp_stream.domain.site import Site
@@ -208,7 +207,7 @@ class Planner:
             case inputs.LocationDefined():
                 stock.define(state, message, timing, now)
             case _:
-                assert_never(message)
+                raise inputs.Refusal("invalid", f"{message.type} is not taken yet.")
 
     def _tick(self, now: Ticks, catch_up: bool = True) -> Ticks:
         """Move the clock on; one that is set back stands still until it has caught up."""

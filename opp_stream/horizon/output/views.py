@@ -31,6 +31,12 @@ class Gauges:
     empty_locations: int = 0
     low_locations: int = 0
     recount_locations: int = 0
+    on_hold_orders: int = 0
+    """Held by a `hold` or by their status."""
+    silent_buffers: tuple[str, ...] = ()
+    """Where containers get stuck and nothing is confirmed."""
+    depot_away: bool = False
+    """With `conveyor.launch: scan`: containers are ready, and none has been launched for long."""
 
 
 @dataclass(frozen=True, slots=True)
