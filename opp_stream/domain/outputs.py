@@ -182,6 +182,55 @@ class WaveSummary(_Output):
     """What limits the makespan, in words."""
 
 
+class Cutoff(_Output):
+    """The open orders that share a due time, such as a truck's."""
+
+    due_at: datetime
+    """Of a group: the last of its due times."""
+    first_due_at: datetime | None = None
+    """Given where there are too many due times to list, and this row is a group of them."""
+    orders: int
+    late_orders: int
+    """Those that are expected to end after their own due time."""
+    expected_at: datetime | None
+    """When the last of them is expected to end; null if none of them can be planned."""
+    buffer: str | None = None
+    """The buffer that has most to do for them: the one that holds them up if any are late."""
+    work_seconds: float = 0
+    """The picking that is left for them, in all buffers together."""
+    blocked_orders: int = 0
+    """Those that have no expected time, as they are on hold or wait for a picker or for stock."""
+
+
+class BufferLoad(_Output):
+    """The picking that is left in one buffer."""
+
+    buffer: str
+    work_seconds: float
+    pickers: float = 0
+    """At work there. One who serves several buffers counts for a share in each."""
+    clear_at: datetime | None = None
+    """When that work is expected to be done; null if there is none, or nobody to do it."""
+
+
+class Outlook(_Output):
+    """How the rest of the day is expected to go, keyed by site. It covers every open order."""
+
+    type: Literal["outlook"] = "outlook"
+    site: str
+    revision: int
+    as_of: datetime
+    orders: int
+    """Open orders, with or without a due time."""
+    late_orders: int
+    expected_at: datetime | None
+    """When the last open order is expected to end."""
+    cutoffs: tuple[Cutoff, ...] = ()
+    """In order of time."""
+    buffers: tuple[BufferLoad, ...] = ()
+    """In belt order."""
+
+
 class Rejection(_Output):
     """An input that was not taken, with its cause and its bytes."""
 
