@@ -11,8 +11,9 @@ from opp_stream.stream.kafka.errors import CONNECTION_ERRORS, describe
 from opp_stream.stream.kafka.watch import ClusterWatch
 from opp_stream.stream.settings import Settings
 from opp_stream.stream.stages.directory import SiteDirectory
+from opp_stream.stream.stages.received import RESULT_HEADER
 from opp_stream.stream.stages.site import SiteStage
-from opp_stream.web.gateway import DeadLetter, Outgoing, Unavailable
+from opp_stream.web.gateway import DeadLetter, Outgoing, Result, Unavailable
 
 _ANSWER_SECONDS = 8
 """Less than the pages wait."""
@@ -70,6 +71,9 @@ class KafkaGateway:
         except TimeoutError:
             return False
 
+    def result(self, site_id: str, result_id: str) -> Result | None:
+        return self._stages[site_id].results.get(result_id)
+
     def dead_letters(self) -> Sequence[DeadLetter]:
         return self._dead_letters.latest
 
@@ -79,4 +83,6 @@ class KafkaGateway:
     def _record(self, message: Outgoing) -> publisher.Outgoing:
         topic = self._topics.floor if message.from_floor else self._topics.orders
         headers = [(name, text.encode()) for name, text in message.headers.items()]
+        if message.result_id:
+            headers.append((RESULT_HEADER, message.result_id.encode()))
         return publisher.Outgoing(topic, message.value, key=message.site, headers=headers)

@@ -55,6 +55,11 @@ class Grant:
             return self.covers(site) and message.picker == self.picker and message.buffers is None
         return self.covers(site) and message.type in _FLOOR_MESSAGES[self.role]
 
+    def result_id(self, idempotency_key: str) -> str:
+        """Differs between bearers, so that nobody takes another's result for their own."""
+        name = json.dumps([self.role, self.picker, idempotency_key])
+        return hashlib.blake2b(name.encode(), digest_size=12).hexdigest()
+
     def may_issue(self, role: Role, site: str | None) -> bool:
         """A supervisor who could issue their own kind of token would never be signed out."""
         return self.oversees(site) and (self.role == "admin" or role in _FLOOR_MESSAGES)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from opp_stream.domain.ticks import Ticks
 
@@ -16,6 +16,17 @@ class Outgoing:
     """It belongs on the floor topic, not on the orders topic."""
     value: bytes
     headers: Mapping[str, str]
+    result_id: str | None = None
+    """The name under which its sender can ask what became of it."""
+
+
+class Result(NamedTuple):
+    """What the planner made of a message. Without a reason, it was taken."""
+
+    at: float
+    """Wall time, in seconds since the epoch."""
+    reason: str | None = None
+    detail: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +65,9 @@ class Gateway(Protocol):
 
     async def committed(self, site_id: str) -> bool:
         """Wait until all that the site's planner has done so far is stored. False: it never is."""
+
+    def result(self, site_id: str, result_id: str) -> Result | None:
+        """Of a site that this worker owns. None until the planner has had the message."""
 
     def dead_letters(self) -> Sequence[DeadLetter]:
         """The latest rejected messages of all workers, newest first."""

@@ -2,8 +2,10 @@
 
 import json
 
-from opp_stream.decoding.messages import FLOOR_KINDS, ORDER_KINDS, decode, read_ids
+from opp_stream.decoding.dead_letters import dead_letter
+from opp_stream.decoding.messages import FLOOR_KINDS, ORDER_KINDS, decode
 from opp_stream.domain.inputs import Refusal
+from opp_stream.stream.stages.results import Results
 from opp_stream.web.access import Tokens
 from opp_stream.web.app import make_app
 from opp_stream.web.gateway import DeadLetter, Unavailable
@@ -30,6 +32,9 @@ class Floor(Shift):
         self.away = None
         """Why the broker takes nothing."""
         self.commits = True
+        self.results = Results({})
+        self.unread = None
+        """While this is a list, what is stored waits in it, as for a worker that is down."""
 
     @property
     def sent(self):
@@ -43,8 +48,23 @@ class Floor(Shift):
         try:
             self.send(decode(value, headers or {}, kinds))
         except Refusal as refusal:
-            cause, source = (refusal.reason, refusal.detail), f"opp.orders:0:{len(self.letters)}"
-            self.letters.insert(0, DeadLetter(self.now(), *read_ids(value), *cause, source))
+            letter = dead_letter(refusal, value, "opp.orders", 0, len(self.letters), None)
+            about = letter.site, letter.order_id, letter.reason, letter.detail
+            self.letters.insert(0, DeadLetter(self.now(), *about, f"opp.orders:0:{letter.offset}"))
+            return letter
+        return None
+
+    def catch_up(self):
+        """The planner reads what waited in `unread`, and from now on reads at once."""
+        waiting, self.unread = self.unread, None
+        self.read(waiting)
+
+    def read(self, messages):
+        for each in messages:
+            kinds = FLOOR_KINDS if each.from_floor else ORDER_KINDS
+            rejection = self.deliver(each.value, each.headers, kinds)
+            if each.result_id:
+                self.results.add(each.result_id, rejection)
 
 
 class _Gateway:
@@ -61,9 +81,13 @@ class _Gateway:
         if self._floor.away:
             raise Unavailable(self._floor.away)
         self._floor.stored += messages
-        for each in messages:
-            kinds = FLOOR_KINDS if each.from_floor else ORDER_KINDS
-            self._floor.deliver(each.value, each.headers, kinds)
+        if self._floor.unread is None:
+            self._floor.read(messages)
+        else:
+            self._floor.unread += messages
+
+    def result(self, site_id, result_id):
+        return self._floor.results.get(result_id)
 
     async def committed(self, site_id):
         return self._floor.commits

@@ -87,3 +87,27 @@ def test_while_the_broker_is_away_the_answer_is_503_and_a_retry_then_counts_once
     store(worker, ORDER)
     found = read(worker, ORDER_PATH, lambda answer: answer["picks"])
     assert [each["quantity"] for each in found["picks"]] == [3]
+
+
+@pytest.mark.long
+def test_a_result_is_read_on_any_worker_though_the_sites_was_down_when_it_was_sent(
+    start_worker, tmp_path
+):
+    def start(site):
+        return start_worker(save(site, tmp_path), api_token=API_TOKEN, partitions=1)
+
+    def states(answer):
+        return [each["state"] for each in answer["results"].values()]
+
+    path = "sites/dc1/results?key=before&key=meanwhile"
+    stop = {"type": "conveyor_status", "running": False, "idempotency_key": "before"}
+    wrong = {"type": "pick_started", "instruction_id": "I-none", "idempotency_key": "meanwhile"}
+    owner, other = start(SITE), start(make_site("dc2"))
+    owner.wait_ready()
+    store(other.wait_ready(), stop | {"site": "dc1"})
+    read(other, path, lambda answer: states(answer) == ["taken", "pending"])
+    owner.kill()
+    store(other, wrong | {"site": "dc1"})
+    start(SITE)
+    found = read(other, path, lambda answer: states(answer) == ["taken", "rejected"])
+    assert "I-none" in found["results"]["meanwhile"]["detail"]

@@ -17,6 +17,9 @@ from opp_stream.domain.outputs import Rejection
 from opp_stream.stream.topics import Topics
 from opp_stream.stream.transactions.changelog import Write
 
+RESULT_HEADER = "opp-result"
+"""From the HTTP API: the name under which to keep what becomes of the message."""
+
 _MAX_HEADER_BYTES = 1000
 _ORIGIN = "opp-origin"
 _REPEAT_KEY = "idempotency_key"
@@ -37,7 +40,7 @@ class Received:
         headers = {
             name: value[:_MAX_HEADER_BYTES].decode(errors="replace")
             for name, value in record.headers
-            if name in messages.CLOUD_EVENT_HEADERS and value
+            if (name in messages.CLOUD_EVENT_HEADERS or name == RESULT_HEADER) and value
         }
         place = record.topic, record.partition, record.offset
         # A producer whose clock is ahead must not outrank every later event.

@@ -31,7 +31,8 @@ from opp_stream.stream.kafka.watch import ClusterWatch
 from opp_stream.stream.settings import Settings
 from opp_stream.stream.solver_pool import SolverPool
 from opp_stream.stream.stages.outbox import HELD_PREFIX, Outbox
-from opp_stream.stream.stages.received import Received
+from opp_stream.stream.stages.received import RESULT_HEADER, Received
+from opp_stream.stream.stages.results import RESULT_PREFIX, Results
 from opp_stream.stream.topics import Topics
 from opp_stream.stream.transactions.changelog import Write
 from opp_stream.stream.transactions.inbox import Inbox
@@ -40,6 +41,7 @@ from opp_stream.stream.transactions.step import Step
 log = logging.getLogger(__name__)
 
 _STEP_SECONDS = 0.08
+_OWN_RECORDS = (HELD_PREFIX, RESULT_PREFIX)
 
 
 def site_task(site_id: str) -> str:
@@ -69,6 +71,7 @@ class SiteStage:
         self.state_topic = self._topics.site_state(site.site)
         self.partitions: Sequence[TopicPartition] = [self._events, self._orders]
         self.planner: Planner | None = None
+        self.results = Results({})
         self._site = site
         self._clock = settings.clock
         self._max_backlog = settings.max_backlog
@@ -85,7 +88,8 @@ class SiteStage:
     async def load(self, records: Mapping[str, bytes], wake: Callable[[], None]) -> None:
         self._wake = wake
         self._outbox = Outbox(records)
-        state = {key: value for key, value in records.items() if not key.startswith(HELD_PREFIX)}
+        self.results = Results(records)
+        state = {key: value for key, value in records.items() if not key.startswith(_OWN_RECORDS)}
         self.planner = await asyncio.to_thread(Planner, self._site, state, self._clock.speed)
         open_orders = self.planner.gauges(self._now()).open_orders
         log.info("serving the site %s, with %d orders open", self._site.site, open_orders)
@@ -149,6 +153,7 @@ class SiteStage:
     def _handle(self, planner: Planner, record: ConsumerRecord, step: Step) -> None:
         received = Received.forwarded(record)
         recorded_at = self._clock.at(received.timestamp_ms / 1000)
+        refused = None
         try:
             step.refuse_if_poison(record)
             message = received.decode(self._topics)
@@ -156,7 +161,10 @@ class SiteStage:
             if isinstance(message, PickerDefined):  # A terminal looks for it before any pick.
                 self._new_topics.add(self._topics.picks(self._site.site, message.picker))
         except Refusal as refusal:
-            step.rejections.append(received.rejection(refusal, self._site.site))
+            refused = received.rejection(refusal, self._site.site)
+            step.rejections.append(refused)
+        if result_id := received.headers.get(RESULT_HEADER):
+            step.records |= self.results.add(result_id, refused)
 
     def _start_solve(self, planner: Planner) -> None:
         if self._solve is None and (request := planner.take_request()):

@@ -20,10 +20,15 @@ def _given(**fields: Any) -> dict[str, Any]:
     return {"required": list(fields), "properties": fields}
 
 
+def _left_out(*names: str) -> dict[str, Any]:
+    return {"properties": {name: {"type": "null"} for name in names}}
+
+
 _ALTERNATIVES = {
-    "Cancel": [{"properties": {name: {"type": "null"}}} for name in ("line", "container_id")],
+    "Cancel": [_left_out("line", "line_id", "quantity"), _left_out("container_id")],
     "ContainerSeen": [_given(container_id=_READ_CODE), _given(tote_id=_READ_CODE)],
     "LocationDefined": [_given(sku=_CODE, buffer=_CODE), _given(retired={"const": True})],
+    "PickerStatus": [_given(available={"type": "boolean"}), _given(buffers={"type": "array"})],
 }
 
 

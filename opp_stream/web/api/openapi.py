@@ -39,6 +39,13 @@ _ID_IN_QUERY = {
     "schema": {"type": "string"},
 }
 
+_KEYS_IN_QUERY = {
+    "name": "key",
+    "in": "query",
+    "description": "The `idempotency_key` of a message that the caller sent. It may be repeated.",
+    "schema": {"type": "array", "items": {"type": "string"}},
+}
+
 
 @cache
 def description() -> Json:
@@ -123,20 +130,34 @@ def _writes(schemas: _Schemas) -> Json:
 
 
 def _reads(schemas: _Schemas) -> Json:
-    def of_site(name: str, summary: str, model: type[BaseModel], *ids: str) -> Json:
-        parameters = [*map(_in_path, ("site", *ids)), *([_ID_IN_QUERY] if ids else [])]
+    def of_site(name: str, summary: str, model: type[BaseModel], *more: Json) -> Json:
+        parameters = [_in_path("site"), *more]
         operation = {"operationId": name, "summary": summary, "parameters": parameters}
         return {"get": operation | {"responses": schemas.responses(200, model, 403, 404, 503)}}
 
     return {
         "/api/v1/sites/{site}/orders/{order_id}": of_site(
-            "getOrder", "Read an order's status and picks", resources.OrderDetails, "order_id"
+            "getOrder",
+            "Read an order's status and picks",
+            resources.OrderDetails,
+            _in_path("order_id"),
+            _ID_IN_QUERY,
         ),
         "/api/v1/sites/{site}/pickers/{picker}/picks": of_site(
-            "getPicks", "Read a picker's open picks", resources.PickerList, "picker"
+            "getPicks",
+            "Read a picker's open picks",
+            resources.PickerList,
+            _in_path("picker"),
+            _ID_IN_QUERY,
         ),
         "/api/v1/sites/{site}/releases": of_site(
             "getReleases", "Read which containers the depot launches next", resources.DepotList
+        ),
+        "/api/v1/sites/{site}/results": of_site(
+            "getResults",
+            "Read whether the planner took the caller's messages",
+            resources.MessageResults,
+            _KEYS_IN_QUERY,
         ),
         "/api/v1/session": {
             "get": {

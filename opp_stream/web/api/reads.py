@@ -1,6 +1,6 @@
 """The API's answers, from the memory of a site's planner."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from opp_stream.domain.fields import read_code
@@ -11,10 +11,13 @@ from opp_stream.web.api.errors import ApiError
 from opp_stream.web.api.resources import (
     DepotList,
     DepotRelease,
+    MessageResult,
+    MessageResults,
     OrderDetails,
     PickerList,
     UpcomingContainer,
 )
+from opp_stream.web.gateway import Result
 
 LATEST = 20
 """How many done or withdrawn entries a list keeps, for corrections and warnings."""
@@ -66,6 +69,18 @@ def releases(worker: Worker, site: str, planner: PlannerViews) -> DepotList:
         ],
         totes_in_use=list(planner.totes_in_use),
     )
+
+
+def results(keys: Iterable[str], result_of: Callable[[str], Result | None]) -> MessageResults:
+    return MessageResults(results={key: _result(result_of(read_code(key) or key)) for key in keys})
+
+
+def _result(result: Result | None) -> MessageResult:
+    if result is None:
+        return MessageResult(state="pending")
+    if result.reason is None:
+        return MessageResult(state="taken")
+    return MessageResult(state="rejected", reason=result.reason, detail=result.detail)
 
 
 def _floor(worker: Worker, site: str, planner: PlannerViews) -> dict[str, Any]:

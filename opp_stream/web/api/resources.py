@@ -32,6 +32,24 @@ class Receipt(_Body):
     """How many messages were stored."""
 
 
+class MessageResult(_Body):
+    """What the planner made of a message."""
+
+    state: Literal["pending", "taken", "rejected"]
+    """pending: it has not reached the planner, or did so more than a day ago."""
+    reason: str | None = None
+    """Of a rejected one: a code such as `unknown_instruction`."""
+    detail: str | None = None
+    """Of a rejected one: the cause, in a sentence."""
+
+
+class MessageResults(_Body):
+    """What became of the caller's own messages."""
+
+    results: dict[str, MessageResult]
+    """By `idempotency_key`."""
+
+
 class OrderDetails(_Body):
     """Where an order stands, and all that has been issued for it."""
 

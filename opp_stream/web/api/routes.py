@@ -19,7 +19,7 @@ from opp_stream.web.api.relay import Relay
 from opp_stream.web.api.resources import Receipt
 from opp_stream.web.api.sign_in import issue, read_token_request, session_of
 from opp_stream.web.api.submissions import MAX_BODY_BYTES, read_submission
-from opp_stream.web.gateway import Gateway, Unavailable
+from opp_stream.web.gateway import Gateway, Result, Unavailable
 
 PREFIX = "/api/v1"
 
@@ -39,6 +39,7 @@ def add_api(app: web.Application, worker: Worker, gateway: Gateway, api_token: s
             web.get(f"{PREFIX}/sites/{{site}}/orders/{_ID}", api.order),
             web.get(f"{PREFIX}/sites/{{site}}/pickers/{_ID}/picks", api.picks),
             web.get(f"{PREFIX}/sites/{{site}}/releases", api.releases),
+            web.get(f"{PREFIX}/sites/{{site}}/results", api.results),
             web.post(f"{PREFIX}/tokens", api.issue_token),
             web.get(f"{PREFIX}/session", api.session),
         ]
@@ -126,6 +127,16 @@ class _Api:
         site = request.match_info["site"]
         _require(self._grant(request).may_read_releases(site), "read the releases of this site")
         return await self._read(request, partial(reads.releases, self._worker, site))
+
+    async def results(self, request: web.Request) -> web.Response:
+        site, grant = request.match_info["site"], self._grant(request)
+        _require(grant.covers(site), "read the results of this site")
+
+        def result_of(key: str) -> Result | None:
+            return self._gateway.result(site, grant.result_id(key))
+
+        keys = request.query.getall("key", [])
+        return await self._read(request, lambda _: reads.results(keys, result_of))
 
     async def issue_token(self, request: web.Request) -> web.Response:
         wanted = read_token_request(await _body(request))

@@ -40,7 +40,8 @@ async def read_submission(
             raise _refused("forbidden", detail, index, listed)
         if grant.role != "admin":  # What was checked is stored, and nothing that came with it.
             value, headers = to_json(message.as_message() | {"site": site}), {}
-        messages.append(Outgoing(site, kinds is FLOOR_KINDS, value, headers))
+        result_id = message.idempotency_key and grant.result_id(message.idempotency_key)
+        messages.append(Outgoing(site, kinds is FLOOR_KINDS, value, headers, result_id))
         await asyncio.sleep(0)  # The planner shares this event loop.
     return messages
 

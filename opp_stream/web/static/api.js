@@ -2,6 +2,7 @@
 // cookie, so no other site can make the browser send it.
 
 const PATIENCE_MS = 10_000;
+const KEYS_A_CALL = 50;
 
 /** A failed call. With `retry` the same call may work later; `status` is 0 without an answer. */
 export class ApiError extends Error {
@@ -25,10 +26,18 @@ export class Api {
   #slot;
   token = null;
 
-  /** Takes the token from a sign-in link in the address, or else the one that `page` stored. */
-  constructor(page) {
+  /**
+   * Takes the token from a sign-in link in the address, or else the one that `page` stored.
+   * `changed` is called when another tab has signed in or out, which holds for this one too.
+   */
+  constructor(page, changed = () => location.reload()) {
     this.#slot = `opp-stream.token.${page}`;
-    this.token = stored(() => localStorage.getItem(this.#slot)) ?? null;
+    this.token = this.#storedToken();
+    addEventListener("storage", ({ key }) => {
+      if ((key !== this.#slot && key !== null) || this.token === this.#storedToken()) return;
+      this.token = this.#storedToken();
+      changed();
+    });
     if (hasLink()) {
       this.signIn(location.hash);
       history.replaceState(null, "", location.pathname + location.search);
@@ -69,6 +78,21 @@ export class Api {
     return call("messages", this.token, messages);
   }
 
+  /**
+   * What the planner made of this bearer's own messages, by idempotency key: {state, reason,
+   * detail}, where state is "pending", "taken" or "rejected". A list that is read afterwards shows
+   * the effect of each one that was taken.
+   */
+  async results(site, keys) {
+    const results = {};
+    for (let start = 0; start < keys.length; start += KEYS_A_CALL) {
+      const part = keys.slice(start, start + KEYS_A_CALL).map((key) => ["key", key]);
+      const path = `sites/${encodeURIComponent(site)}/results?${new URLSearchParams(part)}`;
+      Object.assign(results, (await call(path, this.token)).results);
+    }
+    return results;
+  }
+
   /** What a token stands for, as the worker sees it. */
   session(token = this.token) {
     return call("session", token);
@@ -77,6 +101,10 @@ export class Api {
   /** A narrow token. `token` is the one to ask with, if not the page's own. */
   issue(request, token = this.token) {
     return call("tokens", token, request);
+  }
+
+  #storedToken() {
+    return stored(() => localStorage.getItem(this.#slot)) ?? null;
   }
 }
 
