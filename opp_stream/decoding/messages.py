@@ -25,6 +25,7 @@ from opp_stream.domain.inputs import (
     OrderEvent,
     Refusal,
 )
+from opp_stream.domain.site import Site
 
 __all__ = [
     "CLOUD_EVENT_HEADERS",
@@ -65,7 +66,9 @@ _NOT_PICKED = {
 }
 
 
-def decode(value: bytes, headers: Mapping[str, str], kinds: Kinds) -> Input:
+def decode(
+    value: bytes, headers: Mapping[str, str], kinds: Kinds, site: Site | None = None
+) -> Input:
     """Raises Refusal, and nothing else, for whatever is not a valid message of these kinds."""
     return decode_fields(_fields(value), kinds, headers)
 

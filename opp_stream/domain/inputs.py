@@ -114,6 +114,8 @@ class Order(_Input):
     """Texts such as the carrier, which come back in the order's status."""
     hold_reason: SkipJsonSchema[str | None] = Field(default=None, exclude=True, repr=False)
     """Where its status holds it, a sentence on what said so."""
+    keeps_lines: SkipJsonSchema[bool] = Field(default=False, exclude=True, repr=False)
+    """An update that left its lines out: `lines` is empty, and the known order's lines stay."""
     event_source: SkipJsonSchema[str | None] = Field(default=None, exclude=True, repr=False)
     """Who sent it: the `source` of the CloudEvent that it came in."""
     ignored_values: SkipJsonSchema[tuple[str, ...]] = Field(default=(), exclude=True, repr=False)

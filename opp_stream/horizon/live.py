@@ -113,7 +113,7 @@ class LivePlanner:
         topic = "opp.floor" if kinds is FLOOR_KINDS else "opp.orders"
         self._offsets[topic] += 1
         try:
-            message = decode(value, {}, kinds)
+            message = decode(value, {}, kinds, self.site)
             if message.site not in (None, site):
                 hint = suggestion(message.site, [site]) or f"; served: {site}."
                 raise Refusal("unknown_site", f"The site {message.site!r} is unknown{hint}")

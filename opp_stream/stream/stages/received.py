@@ -14,6 +14,7 @@ from opp_stream.decoding.dead_letters import dead_letter
 from opp_stream.decoding.records import unpack
 from opp_stream.domain.inputs import Input, Refusal
 from opp_stream.domain.outputs import Rejection
+from opp_stream.domain.site import Site
 from opp_stream.stream.topics import Topics
 from opp_stream.stream.transactions.changelog import Write
 
@@ -81,9 +82,10 @@ class Received:
         origin = [self.topic, self.partition, self.offset, self.timestamp_ms, self.headers]
         return Write(topic, None, self.value, 0, [(_ORIGIN, json.dumps(origin).encode())])
 
-    def decode(self, topics: Topics) -> Input:
+    def decode(self, topics: Topics, site: Site | None = None) -> Input:
+        """Without the site, the result serves only to route the message."""
         kinds = messages.FLOOR_KINDS if self.topic == topics.floor else messages.ORDER_KINDS
-        return messages.decode(self.value, self.headers, kinds)
+        return messages.decode(self.value, self.headers, kinds, site)
 
     def rejection(self, refusal: Refusal, site: str | None = None) -> Rejection:
         return dead_letter(refusal, self.value, self.topic, self.partition, self.offset, site)

@@ -156,7 +156,7 @@ class SiteStage:
         refused = None
         try:
             step.refuse_if_poison(record)
-            message = received.decode(self._topics)
+            message = received.decode(self._topics, self._site)
             planner.handle(message, self._now(), recorded_at)
             if isinstance(message, PickerDefined):  # A terminal looks for it before any pick.
                 self._new_topics.add(self._topics.picks(self._site.site, message.picker))
