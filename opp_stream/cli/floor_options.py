@@ -28,7 +28,8 @@ Noise = Annotated[float, _option("Spread of the pick times: deviation ÷ mean.",
 ShortRate = Annotated[float, _option("Share of lines that find a shelf short.", "SHARE", 1)]
 BreakMinutes = Annotated[float, _option("Each picker's break, about hourly.", "MINUTES", 60)]
 Seed = Annotated[
-    int, typer.Option(metavar="N", help="Sets the floor's luck.", rich_help_panel="The floor")
+    int,
+    typer.Option(metavar="N", min=0, help="The floor's random seed.", rich_help_panel="The floor"),
 ]
 Scanners = Annotated[bool, _flag("--scanners", "Report containers as they pass.")]
 PickStarted = Annotated[bool, _flag("--pick-started", "Report each pick as it is begun.")]

@@ -1,7 +1,7 @@
 """`opp-stream generate`: a site file to start from, and orders to try it with."""
 
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import UTC, datetime
 from itertools import islice
 from pathlib import Path
 from typing import Annotated, Literal
@@ -9,11 +9,14 @@ from typing import Annotated, Literal
 import typer
 
 from opp_stream.cli.shared import above_zero, load_site, start_time
+from opp_stream.domain.site import suggestion
+from opp_stream.domain.ticks import in_zone
 from opp_stream.files.errors import InputError
 from opp_stream.files.orders import message_json
 from opp_stream.files.site_writer import site_text
 from opp_stream.monitor.console import note
 from opp_stream.monitor.text import counted
+from opp_stream.simulation.days import DAYS, Day
 from opp_stream.simulation.generator import (
     SHIFT_START,
     DueTimes,
@@ -21,6 +24,8 @@ from opp_stream.simulation.generator import (
     endless_orders,
     generate_site,
 )
+
+_NOT_FOR_DAYS = ("layout", "limits", "site", "orders", "per_hour", "load", "due", "pick_seconds")
 
 
 def generate(
@@ -67,12 +72,33 @@ def generate(
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same files.")] = 0,
     force: Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")] = False,
+    *,
+    day: Annotated[
+        str | None,
+        typer.Option(metavar="KIND", help=f"A whole day with trucks: {', '.join(DAYS)}."),
+    ] = None,
+    hours: Annotated[
+        float | None,
+        typer.Option(metavar="N", min=0.1, max=168, callback=above_zero, help="The day's length."),
+    ] = None,
+    context: typer.Context,
 ) -> None:
-    """Write a commented site file and orders of the published design."""
+    """Write a commented site file and orders: of the published design, or a whole day."""
     site_path, orders_path = folder / "site.yaml", folder / "orders.jsonl"
     for path in [orders_path] if site else [site_path, orders_path]:
         if not force and (path.exists() or path.is_symlink()):
             raise InputError("already exists; name another folder, or add --force", path)
+    if day is not None:
+        kind = _kind_of_day(day, context)
+        warehouse, days_orders = kind.lasting(hours or kind.hours).generate(
+            seed, in_zone(start, UTC) if start else SHIFT_START
+        )
+        _write(site_path, [site_text(warehouse)], f"site {warehouse.site}")
+        lines = [message_json(order) + "\n" for order in days_orders]
+        _write(orders_path, lines, counted(len(lines), "order"))
+        return
+    if hours:
+        raise InputError("--hours is the length of a --day, and none is given")
     if site:
         warehouse = load_site(site)
     else:
@@ -92,6 +118,16 @@ def generate(
     if not site:
         _write(site_path, [site_text(warehouse)], f"site {warehouse.site}, layout {layout}")
     _write(orders_path, lines, counted(orders, "order"))
+
+
+def _kind_of_day(name: str, context: typer.Context) -> Day:
+    if name not in DAYS:
+        hint = suggestion(name, DAYS) or f"; known: {', '.join(DAYS)}"
+        raise InputError(f"there is no kind of day {name!r}{hint}")
+    for option in context.command.params:
+        if option.name in _NOT_FOR_DAYS and context.params[option.name] != option.default:
+            raise InputError(f"a --day has its own site and orders, so leave out {option.opts[0]}")
+    return DAYS[name]
 
 
 def _write(path: Path, lines: Iterable[str], content: str) -> None:

@@ -62,6 +62,7 @@ def site_text(site: Site) -> str:
     if site.pick_time:
         fields["pick_time"] = site.pick_time.model_dump(include={"line_seconds", "unit_seconds"})
         fields["pick_time"] |= changed["pick_time"]
+    fields["buffers"] = changed["buffers"]
     values = {key: _flow(value) for key, value in fields.items()}
     values |= {key: _list(fields[key]) for key in ("buffers", "pickers", "locations")}
     for section in ("containers", "waves"):

@@ -31,7 +31,7 @@ class Audit:
         self._latest: dict[str, dict[str, Message]] = {kind: {} for kind in _KEYS}
         self._faults: list[str] = []
         self._open: set[str] = set()
-        self.revisions = self.changes_refused = 0
+        self.revisions = self.statuses = self.changes_refused = 0
 
     @property
     def open_orders(self) -> int:
@@ -73,6 +73,7 @@ class Audit:
         if kind == "pick":
             self.revisions += message["state"] == "open" and revision > 1
         elif kind == "order_status":
+            self.statuses += 1
             (self._open.discard if message["state"] in _ENDED else self._open.add)(key)
 
     def faults(self, picks: Collection[Picked], mistyped: Collection[LineKey]) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import count, islice
 from typing import Any, NamedTuple, TypeAlias
 
 import simpy
@@ -91,6 +91,8 @@ class Belt:
         self.buffers = sorted(site.buffers, key=lambda buffer: buffer.travel_seconds)
         self.inside: dict[str, dict[Container, float]] = {b.id: {} for b in site.buffers}
         """The containers in each buffer, and when they came."""
+        self._within_reach: dict[str, int] = {b.id: 1 for b in site.buffers if b.lane}
+        """How many containers at the front of each lane can be reached."""
         self.containers: dict[str, Container] = {}
         self.laps = self.aboard = self.most_aboard = self.held_at_depot = self.put_back = 0
         self._exited: dict[str, None] = {}
@@ -103,6 +105,16 @@ class Belt:
     @property
     def idle(self) -> bool:
         return all(container.launch_at is None for container in self.containers.values())
+
+    def reachable(self, buffer: str) -> Iterable[tuple[Container, float]]:
+        """The containers in a buffer that can be worked on, and when they came."""
+        return islice(self.inside[buffer].items(), self._within_reach.get(buffer))
+
+    def staff(self, buffer: str, pickers: int) -> None:
+        """Say how many pickers serve a buffer. In a lane, so many containers can be reached."""
+        if buffer in self._within_reach:
+            self._within_reach[buffer] = max(1, pickers)
+            self._move_up(buffer)
 
     def launch(self, container_id: str, at: float, route: Iterable[str]) -> None:
         """Send a container off at a time, or give one that is under way a new route."""
@@ -193,10 +205,22 @@ class Belt:
         container.stop, container.handled = buffer.id, False
         self._scan(container, buffer.id)
         self._call_pickers(buffer.id)
-        while container.in_hand or container.wants(buffer.id):
+        while (
+            container.in_hand
+            or container.wants(buffer.id)
+            or (buffer.lane and container not in dict(self.reachable(buffer.id)))
+        ):
             yield container.sleep(self._env)
         container.stop = None
         del inside[container]
+        if buffer.lane:
+            self._move_up(buffer.id)
+
+    def _move_up(self, lane: str) -> None:
+        """A container that comes within reach is worked on, or leaves if nothing is left to do."""
+        for container, _ in self.reachable(lane):
+            container.wake()
+        self._call_pickers(lane)
 
     def _leave(self, container: Container) -> None:
         self.aboard -= 1

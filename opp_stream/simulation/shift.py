@@ -60,6 +60,10 @@ class Shift:
     """Picks that were withdrawn from a picker who had begun them, though the order stood."""
     faults: tuple[str, ...] = ()
     """What the audit of the planner's messages found, a sentence each."""
+    late_seconds: float = 0.0
+    """Summed over the late orders: how far the last pick ended past `due_at`."""
+    statuses_per_order: float = 0.0
+    """`order_status` messages ÷ orders."""
 
 
 def simulate(
@@ -168,6 +172,7 @@ class _Simulation:
         outcomes = Counter(_outcome(order, units) for order in orders)
         picked = [o for o in orders if o.order_id in ends and _outcome(o, units) != "cancelled"]
         leads = sorted(ends[order.order_id] - self._ready_at(order) for order in picked) or [0.0]
+        delays = [ends[o.order_id] - self._seconds(o.due_at) for o in picked if o.due_at]
         shift = Shift(
             policy=self._name,
             orders_completed=outcomes["completed"],
@@ -177,7 +182,8 @@ class _Simulation:
             mean_lead_seconds=round(fmean(leads), 1),
             p95_lead_seconds=round(leads[math.ceil(0.95 * len(leads)) - 1], 1),
             max_lead_seconds=round(leads[-1], 1),
-            late_orders=sum(ends[o.order_id] > self._seconds(o.due_at) for o in picked if o.due_at),
+            late_orders=sum(delay > 0 for delay in delays),
+            late_seconds=round(sum(delay for delay in delays if delay > 0), 1),
             laps=belt.laps,
             most_containers=belt.most_aboard,
             containers=len({pick.task.container_id for pick in self._picks}),
@@ -193,6 +199,7 @@ class _Simulation:
             shift,
             revisions_per_pick=round(policy.audit.revisions / max(1, policy.audit.instructions), 3),
             instructions_per_line=round(policy.audit.instructions / lines, 3),
+            statuses_per_order=round(policy.audit.statuses / max(1, len(orders)), 2),
             withdrawn_in_hand=policy.withdrawn_in_hand,
             faults=tuple(policy.faults(self._picks)),
         )

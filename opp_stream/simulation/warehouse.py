@@ -68,11 +68,14 @@ class Warehouse:
             self._pickers[name] = _Picker(name, (), self.conditions.pace(name))
             self.env.process(self._work(self._pickers[name]))
         picker = self._pickers[name]
-        for buffer in picker.buffers:
+        before = picker.buffers
+        for buffer in before:
             self._crews[buffer].remove(picker)
         picker.buffers = tuple(b for b in dict.fromkeys(buffers) if b in self._crews)
         for buffer in picker.buffers:
             self._crews[buffer].append(picker)
+        for buffer in (*before, *picker.buffers):
+            self.belt.staff(buffer, len(self._crews[buffer]))
         picker.wake()
 
     def excuse(self, picker: str, away: bool) -> None:
@@ -127,7 +130,7 @@ class Warehouse:
         ready = [
             (task.rank, came, task)
             for buffer in picker.buffers
-            for container, came in self.belt.inside[buffer].items()
+            for container, came in self.belt.reachable(buffer)
             if not container.in_hand
             for task in container.tasks.values()
             if task.buffer == buffer and task.picker in (picker.id, None)

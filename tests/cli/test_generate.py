@@ -4,6 +4,7 @@ import pytest
 
 from opp_stream.files.orders import read_orders
 from opp_stream.files.sites import read_site
+from opp_stream.simulation.days import DAYS
 from opp_stream.simulation.generator import DueTimes, OrderMix, generate_orders, generate_site
 
 
@@ -47,3 +48,26 @@ def test_orders_for_ones_own_site_leave_its_file_alone(example):
 def test_an_impossible_rate_writes_nothing(cli, options):
     assert cli(f"generate {options}").exit_code == 2
     assert list(Path().iterdir()) == []
+
+
+def test_a_whole_day_is_written_with_its_lanes_and_trucks(cli):
+    cli("generate --day morning --hours 0.5 --seed 3")
+    site, orders = DAYS["morning"].lasting(0.5).generate(3)
+    assert read_site("site.yaml") == site
+    assert read_orders("orders.jsonl", site) == [
+        order.model_copy(update={"site": "morning"}) for order in orders
+    ]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--day mornin", "did you mean 'morning'"),
+        ("--day morning --orders 5", "leave out --orders"),
+        ("--hours 2", "--day"),
+    ],
+)
+def test_a_day_that_cannot_be_made_writes_nothing(cli, options, cause):
+    result = cli(f"generate {options}")
+    assert (result.exit_code, list(Path().iterdir())) == (2, [])
+    assert cause in result.stderr

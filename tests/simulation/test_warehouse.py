@@ -11,9 +11,10 @@ from tests.horizon.rig import small_site
 
 
 class Watched(Warehouse):
-    def __init__(self, capacity=None, site=(), **conditions):
+    def __init__(self, capacity=None, site=(), lane=False, **conditions):
         buffers = [
-            {"id": f"B{n}", "travel_seconds": 10 * n, "capacity": capacity} for n in (1, 2, 3)
+            {"id": f"B{n}", "travel_seconds": 10 * n, "capacity": capacity, "lane": lane}
+            for n in (1, 2, 3)
         ]
         site = small_site(buffers=buffers, **dict(site))
         super().__init__(simpy.Environment(), site, Conditions(noise=0, **conditions))
@@ -57,6 +58,31 @@ def test_the_picker_takes_the_first_on_the_list_whose_container_is_there():
     for name, at, rank in [("x", 0, 9), ("y", 1, 5), ("z", 2, 4), ("far", 50, 0)]:
         floor.send(name, at, "A", rank=rank)
     assert floor.starts() == {"xA": 10, "zA": 20, "yA": 30, "farA": 60}
+
+
+def test_in_a_lane_only_the_front_container_can_be_reached():
+    floor = Watched(lane=True)
+    for name, at, rank in [("x", 0, 9), ("y", 1, 5), ("z", 2, 4)]:
+        floor.send(name, at, "A", rank=rank)
+    assert floor.starts() == {"xA": 10, "yA": 20, "zA": 30}
+
+
+def test_each_picker_at_a_lane_brings_one_more_container_within_reach():
+    floor = Watched(lane=True)
+    for name, at, rank in [("x", 0, 9), ("y", 1, 5), ("z", 2, 4)]:
+        floor.send(name, at, "A", rank=rank)
+    floor.env.run(until=15)
+    floor.move("P2", ["B1"])
+    assert floor.starts() == {"xA": 10, "yA": 15, "zA": 20}
+
+
+def test_a_container_with_nothing_to_pick_cannot_leave_from_the_middle_of_a_lane():
+    floor = Watched(lane=True)
+    floor.send("x", 0, "A")
+    floor.send("y", 1, "A", "B")
+    floor.env.run(until=12)
+    floor.belt.retract("y", "yA")
+    assert floor.starts() == {"xA": 10, "yB": 30}
 
 
 def test_a_container_kept_at_the_depot_never_starts():
