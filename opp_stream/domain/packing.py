@@ -56,7 +56,11 @@ def fits_one_container(layout: Layout, items: Sequence[Item]) -> bool:
 
 
 def least_containers(layout: Layout, items: Sequence[Item]) -> int:
-    """No packing has fewer."""
+    """No packing has fewer. The time taken does not grow with the quantities.
+
+    Items of which no unit fits a container are not counted, as they are never picked.
+    """
+    items = [item for item in items if item.quantity and _Box().room(_shares(layout, item))]
     by_size = math.ceil(_total_share(layout, items) / _ROOM)
     alone = [-(-i.quantity // min(i.quantity, _Box().room(_shares(layout, i)))) for i in items]
     by_lines = -(-sum(alone) // layout.max_lines) if layout.max_lines else 1

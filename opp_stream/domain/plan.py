@@ -9,7 +9,7 @@ Reason: TypeAlias = Literal[
     "unknown_sku",
     "insufficient_stock",
     "no_picker",
-    "too_large",  # One unit fits no container.
+    "too_large",  # One unit fits no container, or the order needs too many of them.
     "invalid_line",  # The line has no product, or a value that cannot be picked.
     "unknown_location",  # Its from_location does not exist, or does not hold the product.
     "ship_complete",  # Another line of an all-or-nothing order cannot be filled.

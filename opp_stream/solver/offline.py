@@ -16,6 +16,7 @@ from opp_stream.domain.inputs import InvalidLine, Order, OrderLine
 from opp_stream.domain.layout import Layout
 from opp_stream.domain.plan import Plan, PlannedContainer, Unplanned
 from opp_stream.domain.rules import time_zero
+from opp_stream.domain.shortfalls import over_container_limit
 from opp_stream.domain.site import Method, Site
 from opp_stream.domain.ticks import TICKS_PER_SECOND, Ticks, to_datetime, to_instant, to_seconds
 from opp_stream.solver.budget import Budget
@@ -89,7 +90,7 @@ def plan_orders(
         plan = _plan_of(wave, solve(wave, method, seconds))
     return plan.model_copy(
         update={
-            "unplanned": (*plan.unplanned, *_unreadable(orders)),
+            "unplanned": (*plan.unplanned, *_left_out(site, orders, wave)),
             "start": start if any(order.not_before for order in orders) else None,
             "solve_seconds": round(budget.spent, 4),
         }
@@ -106,13 +107,18 @@ def wave_of(site: Site, orders: Sequence[Order], start: datetime | None = None) 
         if uses > 1:
             raise ValueError(f"the order id {order_id!r} is used {uses} times")
     zero = time_zero(site, orders, start)
-    demands = [_demand_of(site, order, zero) for order in orders if not _is_spoilt(order)]
+    layout = Layout.of(site)
+    demands = [
+        _demand_of(site, order, zero)
+        for order in orders
+        if not (_is_spoilt(order) or over_container_limit(site, order, layout))
+    ]
     sources = {
         sku: [Source(place.id, place.buffer, place.quantity) for place in places]
         for sku in {line.sku for demand in demands for line in demand.lines}
         if (places := site.locations_by_sku.get(sku))
     }
-    return Wave(Layout.of(site), demands, sources)
+    return Wave(layout, demands, sources)
 
 
 def _check_arguments(
@@ -174,18 +180,21 @@ def _line_of(site: Site, number: int, line: OrderLine) -> Line:
     )
 
 
-def _unreadable(orders: Sequence[Order]) -> Iterator[Unplanned]:
-    """Lines that cannot be read, and the other lines of such an order if it ships complete."""
+def _left_out(site: Site, orders: Sequence[Order], wave: Wave) -> Iterator[Unplanned]:
+    """Lines that cannot be read, and the lines of the orders that are not in the wave."""
+    in_wave = {demand.order_id for demand in wave.demands}
     for order in orders:
+        is_left_out = order.order_id not in in_wave
+        too_large = over_container_limit(site, order, wave.layout) if is_left_out else None
         for number, line in enumerate(order.lines, 1):
             rest = {"order_id": order.order_id, "line": number, "sku": line.sku}
             if isinstance(line, InvalidLine):
                 rest |= {"quantity": line.ordered, "reason": "invalid_line", "detail": line.detail}
                 yield Unplanned.model_validate(rest)
-            elif order.ship_complete and line.quantity and _is_spoilt(order):
-                yield Unplanned.model_validate(
-                    rest | {"quantity": line.quantity, "reason": "ship_complete"}
-                )
+            elif is_left_out and line.quantity:
+                reason = "too_large" if too_large else "ship_complete"
+                rest |= {"quantity": line.quantity, "reason": reason, "detail": too_large}
+                yield Unplanned.model_validate(rest)
 
 
 def _is_spoilt(order: Order) -> bool:

@@ -22,7 +22,7 @@ from opp_stream.solver.wave import Schedule, Wave
 COMMAND = sys.executable, "-P", "-m", "opp_stream.solver.solver_process"
 OFFLINE = "--offline"
 """With this argument, waves are not those of a running shift, and the process is not niced."""
-LENGTH_BYTES = 8
+_LENGTH_BYTES = 8
 _NICENESS = 5
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
 """With Python's own 700, reading a large wave takes three times as long."""
@@ -53,12 +53,12 @@ class Progress(NamedTuple):
 
 def frame(value: object) -> bytes:
     body = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
-    return len(body).to_bytes(LENGTH_BYTES) + body
+    return len(body).to_bytes(_LENGTH_BYTES) + body
 
 
 def read_frames(source: IO[bytes]) -> Iterator[Any]:
     """Until the pipe closes. A frame that its writer did not live to finish is dropped."""
-    while length := int.from_bytes(source.read(LENGTH_BYTES)):
+    while length := int.from_bytes(source.read(_LENGTH_BYTES)):
         if len(body := source.read(length)) < length:
             return
         yield pickle.loads(body)

@@ -149,3 +149,5 @@ class Schedule:
     """Optimisation was needed, and failed or gave no answer in time."""
     bottleneck: Bottleneck | None = None
     advice: Advice | None = None
+    postponed: frozenset[str] = frozenset()
+    """Orders that a fallback plan had no time for. They wait for the next wave."""

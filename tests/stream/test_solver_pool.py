@@ -81,8 +81,7 @@ async def test_a_failed_lookahead_gives_no_plan_and_is_no_wave(solvers, fate, ca
 
 
 async def test_a_wave_does_not_wait_long_for_a_solver_that_is_slow_to_start(monkeypatch):
-    monkeypatch.setattr(solver_pool, "COMMAND", (sys.executable, "-c", "input()"))
-    monkeypatch.setattr(solver_pool, "_START_SECONDS", 3600)
+    monkeypatch.setattr("opp_stream.solver.process.COMMAND", (sys.executable, "-c", "input()"))
     monkeypatch.setattr(solver_pool, "_AWAIT_START_SECONDS", 0.1)
     solvers = SolverPool(processes=1)
     running = asyncio.create_task(solvers.run())
@@ -92,19 +91,12 @@ async def test_a_wave_does_not_wait_long_for_a_solver_that_is_slow_to_start(monk
     assert (planned(schedule), schedule.fallback) == (["A", "B"], True)
 
 
-async def test_a_pool_that_is_stopped_while_it_ends_a_hung_solver_still_reaps_it(monkeypatch):
-    processes = []
-
-    async def hang(process, _):
-        processes.append(process)
-        raise TimeoutError
-
-    monkeypatch.setattr(solver_pool, "_ask", hang)
-    monkeypatch.setattr(solver_pool, "_settle", lambda *_: running.cancel())
-    solvers = SolverPool(processes=1)
-    running = asyncio.create_task(solvers.run())
-    solving = asyncio.create_task(solvers.solve(PATIENT, "dc1"))
-    await asyncio.wait([running])
-    solving.cancel()
-    [process] = processes
-    assert (process.returncode, process.stdin.is_closing()) == (-signal.SIGKILL, True)
+async def test_a_solver_that_hangs_cannot_block_a_wave_larger_than_its_pipe(solvers, monkeypatch):
+    monkeypatch.setattr(solver_pool, "GRACE_SECONDS_A_PICK", 0)
+    monkeypatch.setattr(solver_pool, "_FALLBACK_SECONDS", 0)
+    demands = [Demand(f"{n:0100}", (Line(1, "bolt", 1),)) for n in range(3000)]
+    [process] = children_of(os.getpid(), "solver_process")
+    os.kill(process, signal.SIGSTOP)
+    request = replace(PATIENT, wave=replace(WAVE, demands=demands), time_limit=0.1)
+    schedule = await solvers.solve(request, "dc1")
+    assert (len(schedule.trips), len(schedule.postponed), schedule.fallback) == (1000, 2000, True)
