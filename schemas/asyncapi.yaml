@@ -91,13 +91,13 @@ channels:
     bindings: {$ref: "#/components/channelBindings/private"}
   siteOrders:
     address: opp.internal.orders.{site}
-    description: Private to the planner. A site's valid orders.
+    description: Private to the planner. A site's new orders that wait while its backlog is full.
     parameters:
       site: {$ref: "#/components/parameters/site"}
     bindings: {$ref: "#/components/channelBindings/private"}
   siteEvents:
     address: opp.internal.events.{site}
-    description: Private to the planner. A site's floor events and cancellations.
+    description: Private to the planner. All of a site's valid messages.
     parameters:
       site: {$ref: "#/components/parameters/site"}
     bindings: {$ref: "#/components/channelBindings/private"}

@@ -12,7 +12,7 @@ from opp_stream.stream.kafka.app import App, WebServer
 from opp_stream.stream.kafka.clients import is_from_failed_producer
 from opp_stream.stream.kafka.errors import describe
 from opp_stream.stream.settings import Settings
-from opp_stream.stream.worker import Worker
+from opp_stream.stream.worker import ServiceWorker
 from opp_stream.web.app import make_app
 
 log = logging.getLogger(__name__)
@@ -30,7 +30,7 @@ async def serve(sites: Sequence[Site], settings: Settings, stop: asyncio.Event) 
     Raises StateError if a site's stored state cannot be used, UnsafeTopic or ServiceError.
     """
     asyncio.get_running_loop().set_exception_handler(_unless_already_reported)
-    worker = Worker(sites, settings)
+    worker = ServiceWorker(sites, settings)
     async with AsyncExitStack() as undo:
         await _start_web_server(worker, settings, undo)
         solvers = asyncio.create_task(worker.solvers.run())
@@ -57,7 +57,9 @@ def _unless_already_reported(loop: asyncio.AbstractEventLoop, context: dict[str,
         loop.default_exception_handler(context)
 
 
-async def _start_web_server(worker: Worker, settings: Settings, undo: AsyncExitStack) -> None:
+async def _start_web_server(
+    worker: ServiceWorker, settings: Settings, undo: AsyncExitStack
+) -> None:
     api_token = settings.api_token.get_secret_value() if settings.api_token else None
     server = WebServer(worker.app, make_app(worker, worker.metrics, worker.gateway, api_token))
     undo.push_async_callback(server.stop)
@@ -71,7 +73,7 @@ async def _start_web_server(worker: Worker, settings: Settings, undo: AsyncExitS
     log.info("the board is at http://%s/", settings.http)
 
 
-async def _consume(worker: Worker) -> None:
+async def _consume(worker: ServiceWorker) -> None:
     await worker.prepare()
     if crash := await worker.app.run():
         raise ServiceError(f"the Kafka consumer failed: {describe(crash)}") from crash

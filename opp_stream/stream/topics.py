@@ -49,11 +49,11 @@ class Topics:
         return f"{self.prefix}.internal.intake"
 
     def site_orders(self, site: str) -> str:
-        """A site's valid orders. They wait here while its backlog is full."""
+        """A site's new orders that wait while its backlog is full."""
         return f"{self.prefix}.internal.orders.{site}"
 
     def site_events(self, site: str) -> str:
-        """A site's floor events and cancellations, which never wait."""
+        """All of a site's valid messages."""
         return f"{self.prefix}.internal.events.{site}"
 
     def site_state(self, site: str) -> str:

@@ -38,7 +38,7 @@ _UNREADY_SECONDS = 8
 """A step or a fetch that takes this long is not just slow."""
 
 
-class Worker:
+class ServiceWorker:
     """The host of the Faust app, and what the web pages and metrics look at."""
 
     def __init__(self, sites: Sequence[Site], settings: Settings) -> None:
@@ -153,7 +153,8 @@ class Worker:
         if time.monotonic() - self._cluster.whole_since <= limit:
             return None
         since = {name: task.troubled_since for name, task in self._tasks.items()}
-        return _first_stalled(since | {"the consumer": self._fetched_at} | self._reading(), limit)
+        since |= {"the consumer": self._fetched_at} | self._reading() | self._solving()
+        return _first_stalled(since, limit)
 
     def why_not_ready(self) -> str | None:
         if self._stopping:
@@ -171,12 +172,16 @@ class Worker:
             failure = next(filter(None, (self._tasks[name].failure for name in loading)), None)
             return f"loading {', '.join(loading)}" + (f", after {failure}" if failure else "")
         steps = {name: task.busy_since for name, task in self._tasks.items()}
-        return _first_stalled(steps | self._reading(), _UNREADY_SECONDS)
+        return _first_stalled(steps | self._reading() | self._solving(), _UNREADY_SECONDS)
 
     def _reading(self) -> dict[str, float | None]:
         """When the consumer that feeds the tasks last had an answer on each of its concerns."""
         partitions = {f"reading {p.topic}:{p.partition}": h.at for p, h in self.app.heard.items()}
         return {**partitions, "the group membership": self.app.coordinator_seen_at}
+
+    def _solving(self) -> dict[str, float | None]:
+        stages = self._site_stages.items()
+        return {f"planning a wave of {site}": stage.solve_overdue_since for site, stage in stages}
 
     def _inboxes(self) -> list[Inbox]:
         return [inbox for task in self._tasks.values() for inbox in task.inboxes.values()]

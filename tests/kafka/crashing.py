@@ -40,8 +40,10 @@ def _kind_of_step(writes):
     topics = {write.topic for write in writes}
     if any(".picks." in write.topic and write.value for write in writes):
         return "picks"
-    if any(".internal.orders." in topic for topic in topics):
+    if any(".internal.events." in topic for topic in topics):
         return "intake"
+    if any(".internal.orders." in topic for topic in topics):
+        return "waiting"
     return "accepted" if any(b'"accepted"' in (write.value or b"") for write in writes) else None
 
 

@@ -77,10 +77,27 @@ class Received:
             headers[_REPEAT_KEY] += f"/{number}"
         return replace(self, value=value, headers=headers)
 
+    @classmethod
+    def from_bytes(cls, stored: bytes) -> Self:
+        """The reverse of `to_bytes`."""
+        origin, _, value = stored.partition(b"\n")
+        return cls(value, *json.loads(origin))
+
+    @property
+    def place(self) -> tuple[str, int, int]:
+        return self.topic, self.partition, self.offset
+
+    def to_bytes(self) -> bytes:
+        """As the value of a record in a site's state."""
+        return self._origin() + b"\n" + self.value
+
     def forward(self, topic: str) -> Write:
-        # The timestamp rides in the header: an old one on the record would shorten its retention.
-        origin = [self.topic, self.partition, self.offset, self.timestamp_ms, self.headers]
-        return Write(topic, None, self.value, 0, [(_ORIGIN, json.dumps(origin).encode())])
+        """As a record of an internal topic."""
+        # The timestamp is in the header: an old one on the record would shorten its retention.
+        return Write(topic, None, self.value, 0, [(_ORIGIN, self._origin())])
+
+    def _origin(self) -> bytes:
+        return json.dumps([*self.place, self.timestamp_ms, self.headers]).encode()
 
     def decode(self, topics: Topics, site: Site | None = None) -> Input:
         """Without the site, the result serves only to route the message."""
@@ -88,4 +105,4 @@ class Received:
         return messages.decode(self.value, self.headers, kinds, site)
 
     def rejection(self, refusal: Refusal, site: str | None = None) -> Rejection:
-        return dead_letter(refusal, self.value, self.topic, self.partition, self.offset, site)
+        return dead_letter(refusal, self.value, *self.place, site)

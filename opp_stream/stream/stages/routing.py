@@ -1,11 +1,15 @@
-"""The first stage: validates one input partition, and passes each message on to its site."""
+"""The first stage: validates one input partition, and passes each message on to its site.
+
+All of a site's messages go to one topic, so those of a partition keep their order.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 from aiokafka import ConsumerRecord, TopicPartition
 
-from opp_stream.domain.inputs import Order, Refusal
+from opp_stream.domain.inputs import Refusal
 from opp_stream.stream.stages.directory import SiteDirectory
 from opp_stream.stream.stages.received import Received
 from opp_stream.stream.topics import Topics
@@ -24,12 +28,14 @@ class Router:
         self.partitions: Sequence[TopicPartition] = [partition]
         self._topics = topics
         self._directory = directory
+        self._timestamp_key = f"timestamp/{self.name}"
+        self._latest_ms = 0
 
     async def load(self, records: Mapping[str, bytes], wake: Callable[[], None]) -> None:
-        """Routing has no state besides its offset."""
+        self._latest_ms = int(records.get(self._timestamp_key, 0))
 
     def unload(self) -> None:
-        """Nor anything to forget."""
+        """`load` replaces all that a router knows."""
 
     def idle_seconds(self, inboxes: Mapping[TopicPartition, Inbox]) -> float:
         return 0 if any(inboxes.values()) else math.inf
@@ -40,7 +46,9 @@ class Router:
             for received in self._messages_in(record, step):
                 try:
                     step.refuse_if_poison(record)
-                    step.writes.append(received.forward(await self._route(received, sites)))
+                    site = await sites.site_for(received.decode(self._topics).site)
+                    topic = self._topics.site_events(site)
+                    step.writes.append(self._in_time_order(received, step).forward(topic))
                 except Refusal as refusal:
                     step.rejections.append(received.rejection(refusal, await sites.only_site()))
 
@@ -49,9 +57,13 @@ class Router:
             return [Received.of(record)]
         return Received.messages_in(record, self._topics)
 
-    async def _route(self, received: Received, sites: SiteDirectory) -> str:
-        message = received.decode(self._topics)
-        site = await sites.site_for(message.site)
-        if isinstance(message, Order):
-            return self._topics.site_orders(site)
-        return self._topics.site_events(site)
+    def _in_time_order(self, received: Received, step: Step) -> Received:
+        """On the orders topic a timestamp never falls, even if a producer's clock is set back.
+
+        On the floor topic it may: a terminal that was offline dates each report when it was made.
+        """
+        if received.topic != self._topics.orders:
+            return received
+        self._latest_ms = max(self._latest_ms, received.timestamp_ms)
+        step.records[self._timestamp_key] = b"%d" % self._latest_ms
+        return replace(received, timestamp_ms=self._latest_ms)

@@ -5,13 +5,14 @@ import logging
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import assert_never
 
 from aiokafka import ConsumerRecord, TopicPartition
 
-from opp_stream.domain.inputs import PickerDefined, Refusal
+from opp_stream.domain.inputs import Input, Order, OrderEvent, PickerDefined, Refusal
 from opp_stream.domain.outputs import (
     OrderStatus,
     Output,
@@ -29,10 +30,11 @@ from opp_stream.solver.wave import Schedule
 from opp_stream.stream.kafka.topic_specs import table
 from opp_stream.stream.kafka.watch import ClusterWatch
 from opp_stream.stream.settings import Settings
-from opp_stream.stream.solver_pool import SolverPool
+from opp_stream.stream.solver_pool import SolverPool, longest_seconds
 from opp_stream.stream.stages.outbox import HELD_PREFIX, Outbox
 from opp_stream.stream.stages.received import RESULT_HEADER, Received
 from opp_stream.stream.stages.results import RESULT_PREFIX, Results
+from opp_stream.stream.stages.waiting import WAITING_PREFIX, WaitingOrders
 from opp_stream.stream.topics import Topics
 from opp_stream.stream.transactions.changelog import Write
 from opp_stream.stream.transactions.inbox import Inbox
@@ -41,7 +43,7 @@ from opp_stream.stream.transactions.step import Step
 log = logging.getLogger(__name__)
 
 _STEP_SECONDS = 0.08
-_OWN_RECORDS = (HELD_PREFIX, RESULT_PREFIX)
+_OWN_RECORDS = (HELD_PREFIX, RESULT_PREFIX, WAITING_PREFIX)
 
 
 def site_task(site_id: str) -> str:
@@ -49,10 +51,11 @@ def site_task(site_id: str) -> str:
 
 
 @dataclass(frozen=True, slots=True)
-class _Solve:
+class _RunningSolve:
     request: WaveRequest
     answer: asyncio.Task[Schedule]
     started: float
+    overdue_at: float
 
 
 class SiteStage:
@@ -79,15 +82,17 @@ class SiteStage:
         self._metrics = metrics
         self._cluster = cluster
         self._outbox = Outbox({})
+        self._waiting = WaitingOrders(self._orders.topic, {})
         self._new_topics: set[str] = set()
         self._commit: asyncio.Future[bool] | None = None
         """Of the step under way."""
-        self._solve: _Solve | None = None
+        self._solve: _RunningSolve | None = None
         self._latest: Ticks = 0
 
     async def load(self, records: Mapping[str, bytes], wake: Callable[[], None]) -> None:
         self._wake = wake
         self._outbox = Outbox(records)
+        self._waiting = WaitingOrders(self._orders.topic, records)
         self.results = Results(records)
         state = {key: value for key, value in records.items() if not key.startswith(_OWN_RECORDS)}
         self.planner = await asyncio.to_thread(Planner, self._site, state, self._clock.speed)
@@ -100,13 +105,21 @@ class SiteStage:
         self.planner = self._solve = None
         self._settle(False)
 
+    @property
+    def solve_overdue_since(self) -> float | None:
+        """When the solve under way should have ended, by `time.monotonic`. No wave can close."""
+        solve = self._solve
+        if solve is None or solve.answer.done():
+            return None
+        return solve.overdue_at
+
     async def committed(self) -> bool:
         """Whether the planner's memory, as it is now, reaches Kafka."""
         return await asyncio.shield(self._commit) if self._commit else self.planner is not None
 
     def idle_seconds(self, inboxes: Mapping[TopicPartition, Inbox]) -> float:
         assert self.planner is not None
-        if inboxes[self._events] or (inboxes[self._orders] and self._takes_orders()):
+        if inboxes[self._events] or (inboxes[self._orders] and self._has_room()):
             return 0
         wake_at = self.planner.wake_at
         return math.inf if wake_at is None else self._clock.seconds_until(wake_at) + 0.001
@@ -116,11 +129,12 @@ class SiteStage:
         assert planner is not None
         self._commit = asyncio.get_running_loop().create_future()
         step.after_commit.append(partial(self._settle, True))
+        for record in step.take(self._orders, _STEP_SECONDS, self._has_room):
+            for received in self._with_followers(Received.forwarded(record), step):
+                self._handle(planner, received, record, step)
         for record in step.take(self._events, _STEP_SECONDS):
-            self._handle(planner, record, step)
+            self._handle(planner, Received.forwarded(record), record, step)
         self._accept_answer(planner, step)
-        for record in step.take(self._orders, _STEP_SECONDS, self._takes_orders):
-            self._handle(planner, record, step)
         planner.advance(self._now())
         self._start_solve(planner)
 
@@ -146,18 +160,27 @@ class SiteStage:
         self._latest = max(self._latest, self._clock.now())
         return self._latest
 
-    def _takes_orders(self) -> bool:
-        """If not, the inbox fills up and further orders stay in Kafka."""
+    def _has_room(self) -> bool:
         return self.planner is not None and self.planner.backlog < self._max_backlog
 
-    def _handle(self, planner: Planner, record: ConsumerRecord, step: Step) -> None:
-        received = Received.forwarded(record)
-        recorded_at = self._clock.at(received.timestamp_ms / 1000)
+    def _with_followers(self, order: Received, step: Step) -> list[Received]:
+        """An order that has waited, and the messages about it that came meanwhile."""
+        with suppress(Refusal):  # `_handle` reports it.
+            if isinstance(message := order.decode(self._topics, self._site), Order):
+                return self._waiting.take(message.order_id, order, step)
+        return [order]
+
+    def _handle(
+        self, planner: Planner, received: Received, record: ConsumerRecord, step: Step
+    ) -> None:
         refused = None
         try:
             step.refuse_if_poison(record)
             message = received.decode(self._topics, self._site)
-            planner.handle(message, self._now(), recorded_at)
+            has_waited = record.topic == self._orders.topic
+            if not has_waited and self._set_aside(planner, message, received, step):
+                return
+            planner.handle(message, self._now(), self._clock.at(received.timestamp_ms / 1000))
             if isinstance(message, PickerDefined):  # A terminal looks for it before any pick.
                 self._new_topics.add(self._topics.picks(self._site.site, message.picker))
         except Refusal as refusal:
@@ -166,11 +189,26 @@ class SiteStage:
         if result_id := received.headers.get(RESULT_HEADER):
             step.records |= self.results.add(result_id, refused)
 
+    def _set_aside(self, planner: Planner, message: Input, received: Received, step: Step) -> bool:
+        """Whether the message has to wait: a new order for room, and others for their order."""
+        is_full = self._waiting or step.inboxes[self._orders] or not self._has_room()
+        if not is_full or not isinstance(message, Order | OrderEvent):
+            return False
+        order_id, is_order = message.order_id, isinstance(message, Order)
+        if planner.find(order_id):
+            return False
+        if order_id in self._waiting:
+            self._waiting.add_follower(order_id, received, step, is_order=is_order)
+        elif is_order:
+            self._waiting.add_order(order_id, received, step)
+        return order_id in self._waiting
+
     def _start_solve(self, planner: Planner) -> None:
         if self._solve is None and (request := planner.take_request()):
             answer = asyncio.create_task(self._solvers.solve(request, self._site.site))
             answer.add_done_callback(lambda _: self._wake())
-            self._solve = _Solve(request, answer, time.monotonic())
+            now = time.monotonic()
+            self._solve = _RunningSolve(request, answer, now, now + longest_seconds(request))
 
     def _accept_answer(self, planner: Planner, step: Step) -> None:
         solve, site_id = self._solve, self._site.site
