@@ -4,9 +4,16 @@ from typing import Annotated
 
 import typer
 
-from opp_stream.cli.floor_options import Seed, stop_like_ctrl_c
+from opp_stream.cli.floor_options import (
+    DepotAway,
+    LaunchSeconds,
+    LaunchSpread,
+    Seed,
+    stop_like_ctrl_c,
+)
 from opp_stream.cli.shared import UNUSABLE_INPUT, above_zero, fail
 from opp_stream.demo.display import step
+from opp_stream.simulation.conditions import Conditions
 
 
 def demo(
@@ -18,6 +25,10 @@ def demo(
         typer.Option(metavar="N", max=100, callback=above_zero, help="How fast the clock runs."),
     ] = 20,
     seed: Seed = 0,
+    *,
+    launch_seconds: LaunchSeconds = 0,
+    launch_spread: LaunchSpread = 0.3,
+    depot_away: DepotAway = None,
 ) -> None:
     """Run a broker, the planner, an order feed and a simulated floor, and compare with first-come.
 
@@ -33,8 +44,15 @@ def demo(
 
     logs.configure(level="ERROR")
     stop_like_ctrl_c()
+    conditions = Conditions(
+        seed=seed,
+        scanners=True,
+        launch_seconds=launch_seconds,
+        launch_spread=launch_spread,
+        depot_away=tuple(depot_away or ()),
+    )
     try:
-        run_demo(seconds, speed, seed)
+        run_demo(seconds, speed, conditions)
     except EmbeddedBrokerError as error:
         fail(str(error), UNUSABLE_INPUT)
     except (DemoError, KafkaError) as error:

@@ -6,6 +6,9 @@ import typer
 
 from opp_stream.cli.floor_options import (
     BreakMinutes,
+    DepotAway,
+    LaunchSeconds,
+    LaunchSpread,
     Noise,
     Scanners,
     Seed,
@@ -35,6 +38,10 @@ def floor(
     short_rate: ShortRate = 0,
     break_minutes: BreakMinutes = 0,
     scanners: Scanners = False,
+    *,
+    launch_seconds: LaunchSeconds = 0,
+    launch_spread: LaunchSpread = 0.3,
+    depot_away: DepotAway = None,
 ) -> None:
     """Send made-up orders and confirm their picks, until stopped. Never for a real site."""
     import asyncio
@@ -51,7 +58,14 @@ def floor(
         raise InputError("needs pick_time and locations, to make up orders", site_file)
     logs.configure(settings.log_json, settings.log_level)
     conditions = Conditions(
-        noise, seed, short_rate=short_rate, break_seconds=60 * break_minutes, scanners=scanners
+        noise,
+        seed,
+        short_rate=short_rate,
+        break_seconds=60 * break_minutes,
+        scanners=scanners,
+        launch_seconds=launch_seconds,
+        launch_spread=launch_spread,
+        depot_away=tuple(depot_away or ()),
     )
     live = LiveFloor(settings, site, conditions)
     orders = order_feed(

@@ -6,6 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
+from opp_stream.simulation.conditions import TimeAway
+
+_MINUTES_A_WEEK = 7 * 24 * 60
+
 
 def _a_number(value: float) -> float:
     if math.isnan(value):
@@ -20,6 +24,18 @@ def _option(text: str, metavar: str, most: float) -> Any:
     )
 
 
+def _time_away(text: str) -> TimeAway:
+    try:
+        leaves, returns = (60 * float(minutes) for minutes in text.split("-"))
+    except ValueError:
+        raise typer.BadParameter(
+            f"{text!r} is not two minutes of the shift, such as 30-50"
+        ) from None
+    if not leaves < returns <= 60 * _MINUTES_A_WEEK:
+        raise typer.BadParameter(f"{text!r} must end after it begins, and within a week")
+    return TimeAway(leaves, returns)
+
+
 def _flag(name: str, text: str) -> Any:
     return typer.Option(name, help=text, rich_help_panel="The floor")
 
@@ -30,6 +46,19 @@ BreakMinutes = Annotated[float, _option("Each picker's break, about hourly.", "M
 Seed = Annotated[
     int,
     typer.Option(metavar="N", min=0, help="The floor's random seed.", rich_help_panel="The floor"),
+]
+LaunchSeconds = Annotated[
+    float, _option("What a person at the depot needs for one container.", "SECONDS", 600)
+]
+LaunchSpread = Annotated[float, _option("Spread of that time: deviation ÷ mean.", "CV", 3)]
+DepotAway = Annotated[
+    list[TimeAway] | None,
+    typer.Option(
+        metavar="FROM-TO",
+        parser=_time_away,
+        help="Minutes of the shift in which nobody is at the depot: 30-50. Can be repeated.",
+        rich_help_panel="The floor",
+    ),
 ]
 Scanners = Annotated[bool, _flag("--scanners", "Report containers as they pass.")]
 PickStarted = Annotated[bool, _flag("--pick-started", "Report each pick as it is begun.")]

@@ -76,6 +76,9 @@ def simulate(
     pick_started: floor_options.PickStarted = False,
     rough: floor_options.Rough = False,
     messy: floor_options.Messy = False,
+    launch_seconds: floor_options.LaunchSeconds = 0,
+    launch_spread: floor_options.LaunchSpread = 0.3,
+    depot_away: floor_options.DepotAway = None,
     shifts: Annotated[
         int | None,
         typer.Option(metavar="N", min=1, max=1000, help="Run N shifts, each with other luck."),
@@ -125,7 +128,12 @@ def simulate(
         break_seconds=60 * break_minutes or base.break_seconds,
         scanners=scanners,
         pick_started=pick_started,
+        launch_seconds=launch_seconds,
+        launch_spread=launch_spread,
+        depot_away=tuple(depot_away or ()),
     )
+    if (launch_seconds or depot_away) and site.conveyor.launch != "scan":
+        note("the planner takes each container to leave on time; set conveyor.launch: scan")
     from opp_stream.simulation.shift import start_of
 
     start = in_zone(start, site.zone) if start else start_of(site, orders)

@@ -13,6 +13,7 @@ from pydantic_core import to_json
 
 from opp_stream.decoding.messages import FLOOR_KINDS, decode
 from opp_stream.domain.inputs import (
+    ContainerSeen,
     FloorEvent,
     Input,
     Order,
@@ -140,8 +141,12 @@ class LiveFloor:
             picker = self._devices.picker_of(event.instruction_id)
             if picker is not None and picker in simulated:
                 self.leave_to_person(picker)
+        elif isinstance(event, ContainerSeen) and event.at == "depot" and event.container_id:
+            if self._site.conveyor.launch == "scan":
+                self._floor.belt.put_on(event.container_id)
         elif isinstance(event, PickerStatus) and event.picker in simulated:
-            self._floor.excuse(event.picker, away=not event.available)
+            if event.available is not None:
+                self._floor.excuse(event.picker, away=not event.available)
             if event.buffers and set(event.buffers) <= {each.id for each in self._site.buffers}:
                 self._floor.move(event.picker, event.buffers)
 

@@ -37,11 +37,11 @@ _SOLVE_SECONDS = 0.1
 _FIRST_WAVE_SECONDS = 15
 
 
-def run_demo(seconds: float, speed: float, seed: int) -> None:
+def run_demo(seconds: float, speed: float, conditions: Conditions) -> None:
     # The user's own settings are for their own broker, and must not reach this one.
     for name in [name for name in os.environ if name.upper().startswith("OPP_")]:
         del os.environ[name]
-    site, conditions = _example_site(), Conditions(seed=seed, scanners=True)
+    site = _example_site(conditions)
     api_token = secrets.token_urlsafe()
 
     with ExitStack() as comparisons:
@@ -54,7 +54,7 @@ def run_demo(seconds: float, speed: float, seed: int) -> None:
                 service.wait_until_ready()
             start = to_datetime(settings.clock.now())
             # The floor's luck follows the ids, so the same seed needs the same ids.
-            feed = order_feed(site, start, _LOAD, seed, _BACKLOG, run="DEMO")
+            feed = order_feed(site, start, _LOAD, conditions.seed, _BACKLOG, run="DEMO")
             first = list(islice(feed, _MOST_COMPARED))
             expected = _created_by(start + timedelta(seconds=seconds * speed), first)
             gain = comparisons.enter_context(Gain(site, expected, conditions))
@@ -68,10 +68,13 @@ def run_demo(seconds: float, speed: float, seed: int) -> None:
         stdout.out("\n" + "\n".join(gain.wait()))
 
 
-def _example_site() -> Site:
+def _example_site(conditions: Conditions) -> Site:
+    """A person at the depot scans each container that they launch."""
     example = read_site(example_site_path(), note)
     waves = example.waves.model_copy(update={"solve_seconds": _SOLVE_SECONDS})
-    return example.model_copy(update={"waves": waves})
+    launch = "scan" if conditions.launch_seconds or conditions.depot_away else "timed"
+    conveyor = example.conveyor.model_copy(update={"launch": launch})
+    return example.model_copy(update={"waves": waves, "conveyor": conveyor})
 
 
 def _port(usual: int) -> int:

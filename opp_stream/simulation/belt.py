@@ -1,5 +1,7 @@
 """The simulated conveyor: its depot, its buffers and the containers on it. Times are seconds."""
 
+import heapq
+import math
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass, field
 from itertools import count, islice
@@ -16,6 +18,7 @@ Process: TypeAlias = Generator[simpy.Event, Any, None]
 _RETRY_SECONDS = 1.0
 """Where a lap takes no time, how soon a container tries a full buffer again."""
 _REMEMBERED_EXITS = 10_000
+_NO_TIME = 1e-6
 
 
 class Task(NamedTuple):
@@ -34,6 +37,8 @@ class Task(NamedTuple):
     """None: whoever at the buffer is free."""
     rank: float = 0
     """The lowest goes first; among equals, the container that came first."""
+    launched: bool = True
+    """False while the picker's screen says that its container has not left the depot."""
 
 
 class Sleeper:
@@ -74,6 +79,19 @@ class Container(Sleeper):
         return any(task.buffer == buffer for task in self.tasks.values())
 
 
+class _Launch(NamedTuple):
+    """A line on the depot's screen."""
+
+    due: float
+    serial: int
+    at: float
+    container: Container
+
+    @property
+    def is_outdated(self) -> bool:
+        return self.container.launch_at != self.at
+
+
 class Belt:
     def __init__(
         self,
@@ -96,9 +114,11 @@ class Belt:
         self.containers: dict[str, Container] = {}
         self.laps = self.aboard = self.most_aboard = self.held_at_depot = self.put_back = 0
         self._exited: dict[str, None] = {}
-        self._depot = simpy.Resource(env)
-        self._full = Sleeper()
-        self._stopped_until = self._stopped_seconds = 0.0
+        self._waiting: list[_Launch] = []
+        self._serial = count()
+        self._depot, self._full = Sleeper(), Sleeper()
+        self._stopped_until = self._stopped_seconds = self._gap_ends = 0.0
+        env.process(self._work_at_depot(conditions))
         if conditions.belt_stop_seconds:
             env.process(self._break_down(conditions))
 
@@ -124,7 +144,19 @@ class Belt:
         container.route = frozenset(route)
         if not container.launched and container.launch_at != at:
             container.launch_at = at
-            self._env.process(self._launch(container, at))
+            launch = _Launch(max(at, self._env.now), next(self._serial), at, container)
+            heapq.heappush(self._waiting, launch)
+            self._depot.wake()
+
+    def put_on(self, container_id: str) -> None:
+        """Set a container that waits at the depot on the belt now."""
+        container = self.containers.get(container_id)
+        if container and container.launch_at is not None and not container.launched:
+            container.launched = True
+            self.aboard += 1
+            self.most_aboard = max(self.most_aboard, self.aboard)
+            self._gap_ends = self._running_seconds + self._conveyor.release_gap_seconds
+            self._env.process(self._ride(container))
 
     def keep_at_depot(self, container_id: str) -> None:
         if container := self.containers.get(container_id):
@@ -157,24 +189,43 @@ class Belt:
             self.containers[container_id] = Container(container_id)
         return self.containers[container_id]
 
-    def _launch(self, container: Container, at: float) -> Process:
-        """The depot launches one at a time, and keeps to the belt's limits whatever it is told."""
-        yield self._env.timeout(max(0, at - self._env.now))
-        if container.launch_at != at:
-            return
-        with self._depot.request() as turn:
-            yield turn
-            if self.aboard == self._conveyor.max_containers:
+    def _work_at_depot(self, conditions: Conditions) -> Process:
+        """Launch one container at a time, and keep to the belt's limits whatever is asked."""
+        env = self._env
+        for launches in count():
+            seconds = conditions.launch_duration(launches)
+            container = yield from self._next_to_launch(conditions, ahead_seconds=seconds)
+            if seconds:
+                yield env.timeout(seconds)
+            yield from self._move(max(0, self._gap_ends - self._running_seconds))
+            if self.aboard >= (self._conveyor.max_containers or math.inf):
                 self.held_at_depot += 1
-                yield self._full.sleep(self._env)
-            yield from self._move(0)
-            if container.launch_at != at or container.launched:
-                return
-            container.launched = True
-            self.aboard += 1
-            self.most_aboard = max(self.most_aboard, self.aboard)
-            self._env.process(self._ride(container))
-            yield from self._move(self._conveyor.release_gap_seconds)
+                yield self._full.sleep(env)
+                yield from self._move(0)
+            # Meanwhile it may have been withdrawn, or put off.
+            if container.launch_at is not None and container.launch_at < env.now + _NO_TIME:
+                self.put_on(container.id)
+
+    def _next_to_launch(
+        self, conditions: Conditions, ahead_seconds: float
+    ) -> Generator[simpy.Event, Any, Container]:
+        """Wait until a container's time is this near, and someone is at the depot."""
+        env, waiting = self._env, self._waiting
+        while True:
+            while waiting and (waiting[0].container.launched or waiting[0].is_outdated):
+                heapq.heappop(waiting)
+            if not waiting:
+                yield self._depot.sleep(env)
+                continue
+            begin = conditions.back_at_depot(max(env.now, waiting[0].due - ahead_seconds))
+            if begin - env.now < _NO_TIME:
+                return heapq.heappop(waiting).container
+            yield self._depot.sleep(env) | env.timeout(begin - env.now)
+
+    @property
+    def _running_seconds(self) -> float:
+        """How long the belt has run so far."""
+        return max(self._env.now, self._stopped_until) - self._stopped_seconds
 
     def _ride(self, container: Container) -> Process:
         self._scan(container, "depot")

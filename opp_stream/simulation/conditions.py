@@ -3,11 +3,18 @@
 import math
 from dataclasses import dataclass, replace
 from random import Random
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from opp_stream.domain.inputs import ContainerSeen, FloorEvent, PickStarted
 
 Policy: TypeAlias = Literal["planner", "first-come", "earliest-due"]
+
+
+class TimeAway(NamedTuple):
+    """In seconds from the start of the shift."""
+
+    leaves: float
+    returns: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +52,12 @@ class Conditions:
     """How long the belt stands still, about once an hour."""
     clock_skew_seconds: float = 0.0
     """Each device stamps its messages by a clock that is up to this much fast or slow."""
+    launch_seconds: float = 0.0
+    """How long the person at the depot needs for one container, on average."""
+    launch_spread: float = 0.3
+    """Coefficient of variation of that time."""
+    depot_away: tuple[TimeAway, ...] = ()
+    """When that person is away."""
 
     def reports(self, event: FloorEvent) -> bool:
         """Whether this floor has the equipment to tell the planner of an event."""
@@ -64,6 +77,18 @@ class Conditions:
         if not self.depot_late_seconds:
             return 0.0
         return self.rng("depot", order_id, part).uniform(0, self.depot_late_seconds)
+
+    def launch_duration(self, launches_before: int) -> float:
+        if not self.launch_seconds:
+            return 0.0
+        return self.launch_seconds * self._factor(self.launch_spread, "launch", launches_before)
+
+    def back_at_depot(self, at: float) -> float:
+        """The first time from `at` on when the person at the depot is there."""
+        for leaves, returns in sorted(self.depot_away):
+            if leaves <= at < returns:
+                at = returns
+        return at
 
     def found(self, order_id: str, line: int, quantity: int) -> int:
         rng = self.rng("short", order_id, line)

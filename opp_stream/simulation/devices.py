@@ -91,6 +91,7 @@ class Devices:
             standard_seconds=standard_seconds(site, pick.quantity, own_seconds),
             picker=pick.picker,
             rank=self.seconds_at(pick.start_at),
+            launched=pick.launched,
         )
 
     def _report(self, event: FloorEvent) -> None:
@@ -126,7 +127,10 @@ class Devices:
 
     def _transmit(self, event: FloorEvent, device: str) -> None:
         conditions = self._floor.conditions
-        if not conditions.reports(event):
+        is_launch = isinstance(event, ContainerSeen) and event.at == "depot"
+        if not (
+            conditions.reports(event) or (is_launch and self._floor.site.conveyor.launch == "scan")
+        ):
             return
         if conditions.clock_skew_seconds:
             shown = timedelta(seconds=self._floor.env.now + conditions.clock_error(device))

@@ -149,9 +149,9 @@ class FirstComePolicy:
 
     def _release(self) -> None:
         conveyor = self._site.conveyor
-        while self._aboard < (conveyor.max_containers or math.inf) and (
-            self._packed or self._queue
-        ):
+        # A person at the depot makes the next container ready while the belt is full.
+        most = (conveyor.max_containers or math.inf) + bool(self._conditions.launch_seconds)
+        while self._aboard < most and (self._packed or self._queue):
             if not self._packed:
                 self._pack(heapq.heappop(self._queue)[1])
                 continue

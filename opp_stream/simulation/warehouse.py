@@ -133,7 +133,7 @@ class Warehouse:
             for container, came in self.belt.reachable(buffer)
             if not container.in_hand
             for task in container.tasks.values()
-            if task.buffer == buffer and task.picker in (picker.id, None)
+            if task.buffer == buffer and task.launched and task.picker in (picker.id, None)
         ]
         return min(ready, key=lambda choice: choice[:2])[2] if ready else None
 

@@ -31,6 +31,13 @@ def test_json_has_a_line_for_each_shift(simulate):
     assert [(f["orders_completed"], f["p95_lead_seconds"]) for f in figures] == [(1, 50)] * 2
 
 
+def test_a_person_at_the_depot_delays_the_rule_too(simulate):
+    person = "--launch-seconds 6 --launch-spread 0 --depot-away 0-10 --depot-away 10-20"
+    result = simulate("--policy", "first-come", "--json", "--noise", "0", *person.split())
+    assert json.loads(result.stdout)["makespan_seconds"] == 1200 + 6 + 50
+    assert "conveyor.launch: scan" in result.stderr
+
+
 def test_a_loss_is_called_a_loss_and_a_first_run_says_that_it_compiles(simulate, monkeypatch):
     ready = SolverProcess.wait_until_ready
     monkeypatch.setattr(
@@ -102,7 +109,18 @@ def test_advice_says_what_it_left_out_and_ends_with_the_best_change(simulate):
 
 @pytest.mark.parametrize(
     "option",
-    ["--noise=nan", "--workers=0", "--shifts=0", "--max-iterations=0", "--start=soon"],
+    [
+        "--noise=nan",
+        "--workers=0",
+        "--shifts=0",
+        "--max-iterations=0",
+        "--start=soon",
+        "--seed=-1",
+        "--launch-seconds=-1",
+        "--depot-away=30",
+        "--depot-away=50-30",
+        "--depot-away=1-inf",
+    ],
 )
 def test_a_bad_option_is_named(simulate, option):
     result = simulate(option)

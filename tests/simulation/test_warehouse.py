@@ -85,6 +85,33 @@ def test_a_container_with_nothing_to_pick_cannot_leave_from_the_middle_of_a_lane
     assert floor.starts() == {"xA": 10, "yB": 30}
 
 
+def test_a_person_at_the_depot_launches_one_at_a_time_and_nothing_while_away():
+    floor = Watched(launch_seconds=6, launch_spread=0, depot_away=((10, 100), (90, 200)))
+    for name, at in [("x", 0), ("y", 0), ("z", 0), ("later", 300)]:
+        floor.send(name, at, "A")
+    floor.starts()
+    launches = [at for at, event in floor.events if getattr(event, "at", None) == "depot"]
+    assert launches == [6, 12, 206, 300]
+
+
+def test_a_container_that_is_withdrawn_in_the_depot_workers_hands_stays():
+    floor = Watched(launch_seconds=6, launch_spread=0)
+    floor.send("x", 0, "A")
+    floor.env.run(until=3)
+    floor.belt.keep_at_depot("x")
+    assert (floor.starts(), floor.belt.most_aboard) == ({}, 0)
+
+
+def test_a_picker_skips_a_pick_whose_container_is_said_not_to_have_left():
+    floor = Watched()
+    floor.send("x", 0, "A")
+    task = floor.belt.containers["x"].tasks["xA"]
+    floor.belt.assign(task._replace(launched=False))
+    floor.env.run(until=50)
+    floor.belt.assign(task)
+    assert floor.starts() == {"xA": 50}
+
+
 def test_a_container_kept_at_the_depot_never_starts():
     floor = Watched()
     floor.send("x", 5, "A")
