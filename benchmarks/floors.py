@@ -20,16 +20,20 @@ import typer
 from benchmarks import floors_tables
 from opp_stream import plan_orders
 from opp_stream.domain.rules import broken_rules
-from opp_stream.simulation.conditions import ROUGH, Conditions
+from opp_stream.simulation.conditions import ROUGH, Conditions, TimeAway
 from opp_stream.simulation.floors import FLOORS, GROUPS, SCENARIOS
 from opp_stream.simulation.shift import simulate
+from opp_stream.simulation.site_changes import edited
 from opp_stream.solver.rolling import solve_rolling, warm_up
 
 WAVE_SECONDS = 2
 HUGE_WAVES = {10_000: 2, 50_000: 5}
 """The time limit for each number of orders."""
 HUGE_FLOORS = ("paper-1", "large")
-ALL_SCENARIOS = (*SCENARIOS, "wave", "huge", "cp-sat-off")
+DEPOT_WORKER = {"launch_seconds": 6, "depot_away": (TimeAway(5 * 60, 25 * 60),)}
+"""In the scenario `depot`, which is `at-once` with scanned launches."""
+LIVE_SCENARIOS = SCENARIOS | {"depot": SCENARIOS["at-once"]}
+ALL_SCENARIOS = (*LIVE_SCENARIOS, "wave", "huge", "cp-sat-off")
 """`cp-sat-off` runs the others again, except `huge`, with CP-SAT left out."""
 
 
@@ -48,19 +52,26 @@ class Setup:
         return solve_rolling(wave, method, time_limit, self.threads)
 
 
+def figures(shift):
+    return asdict(replace(shift, trucks=(), zones=(), late=()))
+
+
 def run_shift(setup, floor, scenario, seed):
-    site, orders = setup.site(floor, seed), FLOORS[floor].orders(SCENARIOS[scenario], seed)
+    site, orders = setup.site(floor, seed), FLOORS[floor].orders(LIVE_SCENARIOS[scenario], seed)
     conditions = replace(setup.conditions, seed=seed)
+    if scenario == "depot":
+        conditions = replace(conditions, **DEPOT_WORKER)
+        site = edited(site, feedback="confirm", conveyor=dict(site.conveyor, launch="scan"))
     began = time.process_time()
     planned = simulate(site, orders, "planner", conditions, solver=setup.solve)
     cpu_seconds = time.process_time() - began
-    rival = "earliest-due" if SCENARIOS[scenario].due else "first-come"
+    rival = "earliest-due" if LIVE_SCENARIOS[scenario].due else "first-come"
     return {
         "floor": floor,
         "scenario": scenario,
         "seed": seed,
-        "planner": asdict(planned),
-        "rule": asdict(simulate(site, orders, rival, conditions)),
+        "planner": figures(planned),
+        "rule": figures(simulate(site, orders, rival, conditions)),
         "cpu_seconds": round(cpu_seconds, 2),
     }
 
@@ -100,7 +111,7 @@ def run_all(jobs, processes, **pool_options):
 
 
 def measure(setup, floors, scenarios, seeds, wave_orders, processes):
-    live = [name for name in scenarios if name in SCENARIOS]
+    live = [name for name in scenarios if name in LIVE_SCENARIOS]
     jobs = [(run_shift, setup, f, name, seed) for name in live for f in floors for seed in seeds]
     if "wave" in scenarios:
         wave = wave_orders, WAVE_SECONDS

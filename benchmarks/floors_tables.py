@@ -18,6 +18,7 @@ COLUMNS = {
     "85% load: p95 lead": ("steady", "p95_lead_seconds"),
     "85% load: laps": ("steady", "laps"),
     "95% load: late orders": ("due", "late_orders"),
+    "A person at the depot: makespan": ("depot", "makespan_seconds"),
 }
 
 
@@ -124,6 +125,7 @@ def conduct_table(rows):
             ("Picks withdrawn from a picker who had begun them", total("withdrawn_in_hand")),
             ("Releases that found the belt full", total("held_at_depot")),
             ("Orders short", total("orders_short")),
+            ("Orders flagged as stuck", sum(s.get("orders_stuck", 0) for s in shifts)),
             ("Faults that the audit found", sum(len(s.get("faults", ())) for s in shifts)),
             ("CPU seconds a shift", spread([row["cpu_seconds"] for row in rows])),
         ],

@@ -18,6 +18,7 @@ from opp_stream.monitor.console import note
 from opp_stream.monitor.text import counted
 from opp_stream.simulation.days import DAYS, Day
 from opp_stream.simulation.generator import (
+    EXAMPLE_STOCK_WAIT_SECONDS,
     SHIFT_START,
     DueTimes,
     OrderMix,
@@ -102,7 +103,14 @@ def generate(
     if site:
         warehouse = load_site(site)
     else:
-        warehouse = generate_site(layout, limits=limits, seed=seed, feedback=feedback, name="demo")
+        warehouse = generate_site(
+            layout,
+            limits=limits,
+            seed=seed,
+            feedback=feedback,
+            name="demo",
+            stock_wait_seconds=EXAMPLE_STOCK_WAIT_SECONDS,
+        )
     try:
         mix = OrderMix(
             per_hour=per_hour,

@@ -15,16 +15,17 @@ from opp_stream.cli.shared import (
     OrderFile,
     SiteFile,
     above_zero,
+    drawing,
     load_orders,
     load_site,
     reads_orders,
     start_time,
 )
 from opp_stream.domain.site import Method
-from opp_stream.files.errors import InputError
 from opp_stream.files.options import OrderFileOptions
+from opp_stream.monitor.chart_files import check_path
 from opp_stream.monitor.console import note, solver_warnings_shown, stderr
-from opp_stream.monitor.gantt import check_path, draw_plan
+from opp_stream.monitor.gantt import draw_plan
 from opp_stream.monitor.text import counted
 
 if TYPE_CHECKING:
@@ -83,7 +84,7 @@ def plan(
 ) -> None:
     """Plan a file of orders as one wave."""
     if gantt:
-        with _drawing(gantt):
+        with drawing(gantt):
             check_path(gantt)
     from opp_stream.solver.offline import plan_orders
     from opp_stream.solver.process import SolverProcess
@@ -118,7 +119,7 @@ def plan(
         note(unplanned_line(rest))
     try:
         if gantt:
-            with _drawing(gantt):
+            with drawing(gantt):
                 draw_plan(site, result, gantt)
     finally:  # a chart that cannot be written must not cost the plan
         if as_json:
@@ -139,16 +140,6 @@ def _load_the_search(child: "SolverProcess | None", lines: int, max_iterations: 
         load(lines, wait=True)
     else:
         note("the search is being compiled in the background, so this first plan is less good")
-
-
-@contextmanager
-def _drawing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise InputError(str(error), path) from None
-    except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}", path) from None
 
 
 @contextmanager

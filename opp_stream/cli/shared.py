@@ -152,3 +152,14 @@ def reads_orders(command: Callable[..., None]) -> Callable[..., None]:
     with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_flags.__annotations__ = {p.name: p.annotation for p in parameters}
     return with_flags
+
+
+@contextmanager
+def drawing(path: Path) -> Iterator[None]:
+    """Name the file in any error of checking or writing a chart."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(str(error), path) from None
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", path) from None

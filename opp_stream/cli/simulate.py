@@ -2,12 +2,13 @@
 
 import json
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from functools import partial
 from itertools import count
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -18,6 +19,7 @@ from opp_stream.cli.shared import (
     OrderFile,
     SiteFile,
     above_zero,
+    drawing,
     fail,
     load_orders,
     load_site,
@@ -28,13 +30,16 @@ from opp_stream.domain.fields import MAX_SECONDS
 from opp_stream.domain.inputs import Order
 from opp_stream.domain.site import Site
 from opp_stream.domain.ticks import in_zone
+from opp_stream.files.errors import InputError
 from opp_stream.files.options import OrderFileOptions
+from opp_stream.monitor.chart_files import check_path
 from opp_stream.monitor.console import note, solver_warnings_shown, stderr
 from opp_stream.monitor.text import counted, duration
 from opp_stream.processes import usable_cores
 from opp_stream.simulation.conditions import MESSY, ROUGH, Conditions, Policy
 
 if TYPE_CHECKING:
+    from opp_stream.cli.simulate_day import DaySummary
     from opp_stream.simulation.shift import Shift
     from opp_stream.solver.process import SolverProcess
 
@@ -91,12 +96,16 @@ def simulate(
             help="When the shift begins. Default: the earliest created_at, else now.",
         ),
     ] = None,
+    chart: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the trucks and zones: .svg, .html or .png."),
+    ] = None,
     advise: Annotated[
         bool, typer.Option("--advise", help="Say which one change to the site would gain most.")
     ] = False,
     advise_lines: Annotated[
         int,
-        typer.Option(metavar="N", min=1, help="Advise on the busiest stretch of N order lines."),
+        typer.Option(metavar="N", min=1, help="With more order lines, --advise uses a rule."),
     ] = 1000,
     max_iterations: Annotated[
         int | None,
@@ -114,6 +123,11 @@ def simulate(
     options: OrderFileOptions,
 ) -> None:
     """Simulate a shift. Orders arrive at their created_at, else at once."""
+    if chart:
+        with drawing(chart):
+            check_path(chart)
+        if advise:
+            raise InputError("--advise draws no chart; run the two apart")
     site = load_site(site_file, strict=options.strict)
     orders = load_orders(order_file, site, options)
     given = {"solve_seconds": solve_seconds, "max_iterations": max_iterations}
@@ -137,9 +151,9 @@ def simulate(
     from opp_stream.simulation.shift import start_of
 
     start = in_zone(start, site.zone) if start else start_of(site, orders)
-    run = _Run(site.model_copy(update={"waves": waves}), orders, conditions, start, as_json)
+    run = _Run(site.model_copy(update={"waves": waves}), orders, conditions, start, as_json, chart)
     if advise:
-        run.advise(policy or "planner", shifts, advise_lines, workers)
+        run.advise(policy, shifts, advise_lines, workers)
         return
     with solver_warnings_shown():
         if policy or as_json:
@@ -162,6 +176,7 @@ class _Run:
     conditions: Conditions
     start: datetime
     as_json: bool
+    chart: Path | None
 
     def one_policy(self, policy: Policy, shifts: int, workers: int | None) -> Sequence["Shift"]:
         from opp_stream.cli import simulate_report as report
@@ -177,9 +192,11 @@ class _Run:
             run = partial(simulate, self.site, self.orders, policy, solver=solver, start=self.start)
             done = [run(luck, on_pick) for luck in lucks]
         if self.as_json:
-            print(*(json.dumps(asdict(shift)) for shift in done), sep="\n")
+            print(*(json.dumps(asdict(s), default=datetime.isoformat) for s in done), sep="\n")
         else:
             report.print_figures(self._heading(shifts), {policy: done})
+            report.print_day(self._day({policy: done}))
+        self._draw({policy: done})
         return done
 
     def all_policies(self, shifts: int, workers: int | None, show_audit: bool) -> Sequence["Shift"]:
@@ -193,16 +210,21 @@ class _Run:
                 inputs = self.site, self.orders, self.conditions, on_pick
                 comparison = compare(*inputs, shifts=shifts, solver=solver, start=self.start)
         report.print_figures(self._heading(shifts), comparison.shifts)
+        report.print_day(self._day(comparison.shifts))
         if show_audit:
             report.print_audit(comparison.shifts["planner"])
         report.print_lines(comparison.verdict())
+        self._draw(comparison.shifts)
         return comparison.shifts["planner"]
 
-    def advise(self, policy: Policy, shifts: int | None, lines: int, workers: int | None) -> None:
+    def advise(
+        self, policy: Policy | None, shifts: int | None, lines: int, workers: int | None
+    ) -> None:
         from opp_stream.cli import simulate_report as report
-        from opp_stream.simulation.advice import advise
+        from opp_stream.simulation.advice import advise, measuring_policy
         from opp_stream.solver.process import SolverProcess
 
+        policy = policy or measuring_policy(self.orders, lines)
         if policy == "planner":
             with SolverProcess(workers=1) as solver:
                 _wait_for_compiler(solver)
@@ -210,7 +232,6 @@ class _Run:
             advice = advise(
                 *(self.site, self.orders, policy, self.conditions, show),
                 shifts=shifts,
-                most_lines=lines,
                 processes=workers or min(usable_cores(), _MOST_POOL_PROCESSES),
                 start=self.start,
             )
@@ -218,7 +239,20 @@ class _Run:
             print(json.dumps(report.advice_fields(advice)))
         else:
             heading = self._heading(len(advice.baseline))
-            report.print_advice(heading, advice, self.site, len(self.orders))
+            report.print_advice(heading, advice, self.site)
+
+    def _day(self, shifts: Mapping[Policy, Sequence["Shift"]]) -> "DaySummary":
+        from opp_stream.cli.simulate_day import DaySummary
+
+        return DaySummary(self.site, self.start, shifts)
+
+    def _draw(self, shifts: Mapping[Policy, Sequence["Shift"]]) -> None:
+        from opp_stream.cli.simulate_chart import draw_day
+
+        if self.chart:
+            day = self._day(shifts)
+            with drawing(self.chart):
+                draw_day(self._heading(len(shifts[day.policy])), day, self.chart)
 
     def _heading(self, shifts: int) -> str:
         noise, seed = self.conditions.noise, self.conditions.seed

@@ -1,11 +1,13 @@
 """What `opp-stream simulate` prints."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
-from rich.table import Table
+from rich.table import Column, Table
 
+from opp_stream.cli.simulate_day import DaySummary
 from opp_stream.domain.site import Site
 from opp_stream.monitor.console import stdout
 from opp_stream.monitor.text import counted, duration, printable
@@ -24,8 +26,11 @@ _ROWS = {
     "p95_lead_seconds": "lead time, p95",
     "max_lead_seconds": "lead time, longest",
     "late_orders": "late orders",
+    "late_seconds": "time late, in all",
     "laps": "laps",
 }
+_HOURS_A_TABLE, _MOST_HOURS = 9, 27
+_MOST_LATE_ORDERS = 20
 
 
 def print_lines(lines: Iterable[str]) -> None:
@@ -33,18 +38,61 @@ def print_lines(lines: Iterable[str]) -> None:
 
 
 def print_figures(heading: str, shifts: Mapping[Policy, Sequence[Shift]]) -> None:
-    table = _table("", *shifts, *(["planner / first-come"] if len(shifts) > 1 else []))
+    """The first policy's figures are also divided by the second's."""
+    table = _table("", *shifts)
+    table.columns[0].no_wrap = True
+    if len(shifts) > 1:
+        table.add_column(" / ".join(list(shifts)[:2]), justify="right")
     for figure, name in _ROWS.items():
         means = [_mean(run, figure) for run in shifts.values()]
         cells = [duration(m) if figure.endswith("seconds") else count_text(m) for m in means]
         if len(means) > 1 and means[1] and not figure.startswith("orders"):
             cells.append(f"{means[0] / means[1]:.2f}")
-        if figure != "orders_cancelled" or any(means):
+        if figure not in ("orders_cancelled", "late_seconds") or any(means):
             table.add_row(name, *cells)
     for picker in next(iter(shifts.values()))[0].picker_busy_share:
         shares = [fmean(s.picker_busy_share[picker] for s in run) for run in shifts.values()]
         table.add_row(printable(f"{picker} busy"), *(f"{share:.0%}" for share in shares))
     stdout.out(printable(heading), end="\n\n")
+    stdout.print(table)
+
+
+def print_day(day: DaySummary) -> None:
+    """The shift by truck, by zone and hour, and by late order."""
+    if day.trucks:
+        table = _table("due", "orders", *day.shifts, "last pick")
+        for label, results in day.trucks.items():
+            late = [count_text(results[p].late_orders) if p in results else "" for p in day.shifts]
+            first = results.get(day.policy) or next(iter(results.values()))
+            table.add_row(label, count_text(first.orders), *late, first.margin)
+        _print_table(f"Late orders by truck. The last pick is that under {day.policy}.", table)
+    shown = day.hours[:_MOST_HOURS]
+    size = math.ceil(len(shown) / math.ceil(len(shown) / _HOURS_A_TABLE)) if shown else 1
+    for hours in (shown[n : n + size] for n in range(0, len(shown), size)):
+        table = _table("zone", *(day.hour_label(hour).split()[-1] for hour in hours))
+        for buffer, shares in day.busy_shares.items():
+            table.add_row(printable(buffer), *(f"{shares[hour]:.0%}" for hour in hours))
+        since = day.hour_label(hours[0])
+        _print_table(f"Pickers busy under {day.policy}, by zone and hour, from {since}.", table)
+    if len(day.hours) > len(shown):
+        print_lines([f"--json and --chart have all {len(day.hours)} hours."])
+    for heading in day.late_order_notes():
+        _print_late_orders(heading, day)
+
+
+def _print_late_orders(heading: str, day: DaySummary) -> None:
+    late = day.shifts[day.policy][0].late
+    table = _table("order", "due", "late by", "last pick at")
+    for order in late[:_MOST_LATE_ORDERS]:
+        cells = order.order_id, day.clock(order.due_at), duration(order.late_seconds), order.buffer
+        table.add_row(*map(printable, cells))
+    _print_table(heading, table)
+    if len(late) > _MOST_LATE_ORDERS:
+        stdout.out(f"and {len(late) - _MOST_LATE_ORDERS:,} more, which --json lists")
+
+
+def _print_table(heading: str, table: Table) -> None:
+    print_lines([heading])
     stdout.print(table)
 
 
@@ -61,7 +109,7 @@ def print_audit(shifts: Sequence[Shift]) -> None:
     )
 
 
-def print_advice(heading: str, advice: Advice, site: Site, all_orders: int) -> None:
+def print_advice(heading: str, advice: Advice, site: Site) -> None:
     stdout.out(printable(heading), end="\n\n")
     if not advice.gains:
         stdout.out("No advice: nothing in these orders can be picked on this site.")
@@ -77,7 +125,7 @@ def print_advice(heading: str, advice: Advice, site: Site, all_orders: int) -> N
     for name, cells, late in rows:
         table.add_row(printable(name), *cells, *([count_text(late)] if has_due_times else []))
     stdout.print(table)
-    print_lines([*_caveats(advice, site, all_orders), _recommendation(advice)])
+    print_lines([*_caveats(advice, site), _recommendation(advice)])
 
 
 def advice_fields(advice: Advice) -> dict[str, Any]:
@@ -104,12 +152,12 @@ def advice_fields(advice: Advice) -> dict[str, Any]:
     }
 
 
-def _caveats(advice: Advice, site: Site, all_orders: int) -> Iterator[str]:
-    yield f"Each row is one change alone, under the policy {advice.baseline[0].policy}."
+def _caveats(advice: Advice, site: Site) -> Iterator[str]:
+    policy = advice.baseline[0].policy
+    yield f"Each row is one change alone, over all of the orders, under the policy {policy}."
+    if policy != "planner":
+        yield "--policy planner measures the same under the planner, which takes far longer."
     yield "± is the standard error; --shifts makes it smaller."
-    if len(advice.orders) < all_orders:
-        stretch = counted(len(advice.orders), "order")
-        yield f"Only the busiest stretch, of {stretch}, was simulated; see --advise-lines."
     walks_are_free = not (site.pick_time and site.pick_time.walk_seconds)
     if walks_are_free and any(gain.kind == "next_buffer" for gain in advice.gains):
         yield "The site has no pick_time.walk_seconds, so walking to the next buffer is free."
@@ -134,7 +182,7 @@ def _mean(shifts: Sequence[Shift], figure: str) -> float:
 
 
 def _table(label: str, *headings: str) -> Table:
-    table = Table(label, box=None, pad_edge=False)
+    table = Table(Column(label, overflow="fold"), box=None, pad_edge=False)
     for heading in headings:
         table.add_column(heading, justify="right", no_wrap=True)
     return table

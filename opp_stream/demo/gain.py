@@ -91,7 +91,9 @@ def _work_out(
         news.send(_COMPILING)
         warm_up()
     picks, lines = count(1), sum(len(order.lines) for order in orders)
-    comparison = compare(site, orders, conditions, lambda _: news.send(next(picks) / lines))
+    comparison = compare(
+        site, orders, conditions, lambda _: news.send(next(picks) / lines), baseline="first-come"
+    )
     planner, rule = (comparison.shifts[policy][0] for policy in ("planner", "first-come"))
     heading = f"The first {counted(len(orders), 'order')}, simulated to their end under each policy"
     news.send([heading, *_table(planner, rule), "", *comparison.verdict()])

@@ -7,13 +7,12 @@ and then the pickers' lanes in stretches, one below the other like the lines of 
 import math
 import os
 import textwrap
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from html import escape
-from pathlib import Path
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from opp_stream.domain.plan import Plan, PlannedContainer, PlannedPick
 from opp_stream.domain.site import Site
+from opp_stream.monitor.chart_files import write_chart
 from opp_stream.monitor.svg import INK, Canvas, fitted
 from opp_stream.monitor.text import duration
 
@@ -32,23 +31,10 @@ _ORDER_COLOURS = (
 _ROUND_SECONDS = (0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200)
 
 
-def check_path(path: str | os.PathLike[str]) -> None:
-    """Raise ValueError if a chart cannot go there. It is cheap, so call it before solving."""
-    path = Path(path)
-    if path.suffix.lower() not in _FORMATS:
-        raise ValueError("a chart's file name must end in .svg, .html or .png")
-    if path.is_dir():
-        raise ValueError("this is a folder; name a file for the chart")
-    if not path.parent.is_dir():
-        raise ValueError(f"the folder {path.parent} does not exist")
-
-
 def draw_plan(site: Site, plan: Plan, path: str | os.PathLike[str]) -> None:
     """Write the chart in the format that the file's extension names."""
-    check_path(path)
-    path = Path(path)
     chart = _Chart(site, plan)
-    path.write_bytes(_FORMATS[path.suffix.lower()](chart.draw(), chart.title))
+    write_chart(chart.draw(), chart.title, path)
 
 
 class _Job(NamedTuple):
@@ -240,32 +226,3 @@ def _summary(plan: Plan) -> Iterator[str]:
     yield " · ".join(facts) if plan.containers else "Nothing to pick."
     if plan.bottleneck:
         yield f"What limits it: {plan.bottleneck.detail}"
-
-
-def _as_html(svg: str, title: str) -> bytes:
-    return (
-        '<!doctype html><html lang="en"><meta charset="utf-8">'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>{escape(title)}</title><style>body {{ margin: 0 }} "
-        "svg { display: block; width: 100%; min-width: 900px; height: auto } "
-        f"rect:has(title):hover {{ stroke: {INK} }}</style><body>{svg}</body></html>"
-    ).encode()
-
-
-def _as_png(svg: str, _: str) -> bytes:
-    from resvg_py import svg_to_bytes
-
-    # Without a font, as in a slim container image, the renderer leaves all text out in silence.
-    blank, lettered = Canvas(""), Canvas("")
-    lettered.text(0, 12, "A")
-    if len({svg_to_bytes(svg_string=probe.markup(16, 16)) for probe in (blank, lettered)}) == 1:
-        raise ValueError("a .png needs a font, such as DejaVu Sans; install one, or use .svg")
-    return svg_to_bytes(svg_string=svg)
-
-
-_FORMATS: Mapping[str, Callable[[str, str], bytes]] = {
-    ".svg": lambda svg, _: svg.encode(),
-    ".html": _as_html,
-    ".htm": _as_html,
-    ".png": _as_png,
-}

@@ -1,16 +1,14 @@
 """Which one change to a site would gain most on its orders.
 
-The first-come rule simulates a hundred times as fast as the planner, so it picks the best change
-of each kind. The planner then measures those on other seeds, where a lucky pick gains nothing.
+Every shift is the whole day. A rule simulates far faster than the planner, so it picks the best
+change of each kind. Those are then measured on other seeds, where a lucky pick gains nothing.
 """
 
 import signal
-from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache, partial
-from itertools import accumulate
 from multiprocessing import get_context
 from statistics import fmean
 from typing import NamedTuple, TypeAlias
@@ -18,9 +16,10 @@ from typing import NamedTuple, TypeAlias
 from opp_stream.domain.inputs import Order
 from opp_stream.domain.site import Site
 from opp_stream.processes import die_with_parent
+from opp_stream.simulation.comparison import rule_for
 from opp_stream.simulation.conditions import Conditions, Policy
 from opp_stream.simulation.estimates import Estimate, relative_change
-from opp_stream.simulation.shift import Shift, seconds_after, simulate, start_of
+from opp_stream.simulation.shift import Shift, simulate, start_of
 from opp_stream.simulation.site_changes import Kind, SiteChange, candidates, edited
 from opp_stream.simulation.warehouse import Picked
 from opp_stream.solver.process import SolverProcess
@@ -28,8 +27,9 @@ from opp_stream.solver.process import SolverProcess
 Progress: TypeAlias = Callable[[str, int, int], None]
 """Is told the stage, its shifts that are done, and their number."""
 
-MOST_LINES = 1000
-_SCREENING_SHIFTS = 4
+_MOST_SCREENING_SHIFTS = 4
+_SCREENING_LINES = 8000
+"""For each change; a long day evens out its own luck, and needs fewer shifts."""
 _LINES_FOR_EACH_CHANGE = 1200
 """Sets the default number of shifts, so that a small file gets more of them."""
 _LEAST_SHIFTS, _MOST_SHIFTS = 3, 6
@@ -49,7 +49,6 @@ class Gain(NamedTuple):
 @dataclass(frozen=True)
 class Advice:
     orders: Sequence[Order]
-    """Those that were simulated."""
     baseline: Sequence[Shift]
     by_makespan: bool
     """The orders all come at once, so the makespan ranks the changes, not the mean lead time."""
@@ -68,23 +67,22 @@ def advise(
     progress: Progress = lambda *_: None,
     *,
     shifts: int | None = None,
-    most_lines: int = MOST_LINES,
     processes: int = 1,
     start: datetime | None = None,
 ) -> Advice:
-    """Of a file with more than `most_lines` lines, only the busiest stretch is simulated."""
+    """The gains are measured under `policy`."""
     conditions, start = conditions or Conditions(), start or start_of(site, orders)
-    orders = busiest_stretch(site, orders, most_lines)
+    rule = rule_for(orders) if policy == "planner" else policy
     site = _stocking_only(site, orders)
     lines = sum(len(order.lines) for order in orders) or 1
     shifts = shifts or min(_MOST_SHIFTS, max(_LEAST_SHIFTS, _LINES_FOR_EACH_CHANGE // lines))
     by_makespan = len({(order.created_at, order.not_before) for order in orders}) == 1
     figure = "makespan_seconds" if by_makespan else "mean_lead_seconds"
     picks: list[Picked] = []
-    simulate(site, orders, "first-come", Conditions(noise=0), picks.append, start=start)
+    simulate(site, orders, rule, Conditions(noise=0), picks.append, start=start)
     changes = candidates(site, orders, picks) if picks else []
 
-    with get_context("spawn").Pool(processes, _join_pool) as pool:
+    with get_context("spawn").Pool(processes, _join_pool, (orders,)) as pool:
 
         def run(stage: str, sites: list[Site], policy: Policy, seeds: range) -> list[list[Shift]]:
             jobs = [
@@ -92,13 +90,14 @@ def advise(
             ]
             done: list[Shift] = []
             progress(stage, 0, len(jobs))
-            for shift in pool.imap(partial(_run_shift, orders, policy, start), jobs):
+            for shift in pool.imap(partial(_run_shift, policy, start), jobs):
                 done.append(shift)
                 progress(stage, len(done), len(jobs))
             return [done[first : first + len(seeds)] for first in range(0, len(done), len(seeds))]
 
-        other_seeds = range(shifts, shifts + _SCREENING_SHIFTS)
-        trials = run("trying changes", [c.site for c in changes], "first-come", other_seeds)
+        screening_shifts = min(_MOST_SCREENING_SHIFTS, max(1, _SCREENING_LINES // lines))
+        other_seeds = range(shifts, shifts + screening_shifts)
+        trials = run("trying changes", [c.site for c in changes], rule, other_seeds)
         best = _best_of_each_kind(changes, [fmean(getattr(s, figure) for s in t) for t in trials])
         sites = [site, *(change.site for change in best)]
         baseline, *results = run("measuring the best", sites, policy, range(shifts))
@@ -108,24 +107,10 @@ def advise(
     return replace(advice, gains=sorted(gains, key=lambda gain: advice.aim(gain).value))
 
 
-def busiest_stretch(site: Site, orders: Sequence[Order], most_lines: int) -> Sequence[Order]:
-    """The run of consecutive orders, of up to `most_lines` lines, in which lines come fastest."""
-    start = start_of(site, orders)
-
-    def arrival(order: Order) -> float:
-        return seconds_after(start, order.created_at, site)
-
-    orders = sorted(orders, key=arrival)
-    before = list(accumulate((len(order.lines) for order in orders), initial=0))
-    stretches = []
-    for first in range(len(orders)):
-        end = max(first + 1, bisect_right(before, before[first] + most_lines) - 1)
-        if end == len(orders):  # A stretch lasts until the next order, and this one has none.
-            break
-        seconds = arrival(orders[end]) - arrival(orders[first])
-        stretches.append((seconds / (before[end] - before[first]), first, end))
-    _, first, end = min(stretches, default=(0, 0, len(orders)))
-    return orders[first:end]
+def measuring_policy(orders: Sequence[Order], most_lines: int) -> Policy:
+    """The planner if it can run these orders dozens of times while someone waits, else a rule."""
+    is_small = sum(len(order.lines) for order in orders) <= most_lines
+    return "planner" if is_small else rule_for(orders)
 
 
 def _stocking_only(site: Site, orders: Sequence[Order]) -> Site:
@@ -155,7 +140,12 @@ def _gain(change: SiteChange, after: Sequence[Shift], before: Sequence[Shift]) -
     )
 
 
-def _join_pool() -> None:
+_pool_orders: list[Order] = []
+"""In a process of the pool, which gets them once and not with every shift."""
+
+
+def _join_pool(orders: Sequence[Order]) -> None:
+    _pool_orders.extend(orders)
     die_with_parent()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which ends the pool.
 
@@ -166,8 +156,6 @@ def _solver() -> SolverProcess:
     return SolverProcess(workers=1)
 
 
-def _run_shift(
-    orders: Sequence[Order], policy: Policy, start: datetime, job: tuple[Site, Conditions]
-) -> Shift:
+def _run_shift(policy: Policy, start: datetime, job: tuple[Site, Conditions]) -> Shift:
     site, conditions = job
-    return simulate(site, orders, policy, conditions, solver=_solver(), start=start)
+    return simulate(site, _pool_orders, policy, conditions, solver=_solver(), start=start)

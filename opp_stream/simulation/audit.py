@@ -31,6 +31,7 @@ class Audit:
         self._latest: dict[str, dict[str, Message]] = {kind: {} for kind in _KEYS}
         self._faults: list[str] = []
         self._open: set[str] = set()
+        self.flagged_stuck: set[str] = set()
         self.revisions = self.statuses = self.changes_refused = 0
 
     @property
@@ -74,6 +75,8 @@ class Audit:
             self.revisions += message["state"] == "open" and revision > 1
         elif kind == "order_status":
             self.statuses += 1
+            if message["stuck"]:
+                self.flagged_stuck.add(key)
             (self._open.discard if message["state"] in _ENDED else self._open.add)(key)
 
     def faults(self, picks: Collection[Picked], mistyped: Collection[LineKey]) -> Iterator[str]:

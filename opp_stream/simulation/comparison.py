@@ -1,4 +1,4 @@
-"""The planner against the first-come rule on the same orders, and a verdict in plain words."""
+"""The planner against a rule on the same orders, and a verdict in plain words."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -18,17 +18,19 @@ _LEAST_PAIRED_SHIFTS = 4
 """Fewer say too little about their own error. Further shifts of the rule, which are cheap, do."""
 _SHIFTS_FOR_LUCK = 8
 _NEGLIGIBLE, _WORTH_SETTLING = 0.01, 0.02
+_HOURS_WORTH_SAYING = 0.1
 
 _TIMES = {
     "mean_lead_seconds": "The mean lead time",
     "p95_lead_seconds": "The 95th percentile of the lead times",
     "makespan_seconds": "The makespan",
 }
+_RULE_NAMES = {"first-come": "first-come", "earliest-due": "release by due time"}
 _HEADLINES = {
-    (True, False): "the planner beats first-come on this site and these orders",
-    (False, True): "the planner loses to first-come on this site and these orders",
-    (True, True): "the planner gains in one way and loses in another on this site and these orders",
-    (False, False): "no clear difference from first-come on this site and these orders",
+    (True, False): "the planner beats {rule}",
+    (False, True): "the planner loses to {rule}",
+    (True, True): "against {rule}, the planner gains in one way and loses in another",
+    (False, False): "no clear difference from {rule}",
 }
 
 
@@ -38,6 +40,8 @@ class Comparison:
     """The n-th shift of each policy had the same luck."""
     spare_shifts: Mapping[Policy, Sequence[Shift]]
     """The rules' shifts with other luck, to show how much luck matters."""
+    baseline: Policy = "first-come"
+    """The rule that times are held against. Late orders always go against release by due time."""
 
     def mean(self, policy: Policy, figure: str) -> float:
         return fmean(_column(self.shifts[policy], figure))
@@ -54,15 +58,19 @@ class Comparison:
         return Estimate(change.value, error, len(luck))
 
     def verdict(self) -> list[str]:
-        """A headline, and then a sentence for each figure."""
+        """A headline, and a sentence for each figure. A difference in late orders decides."""
         if not any(shift.containers for shifts in self.shifts.values() for shift in shifts):
             return ["No verdict: nothing in these orders can be picked on this site."]
-        signs = {self._sign(figure) for figure in (*_TIMES, "late_orders")}
-        return [f"Verdict: {_HEADLINES[-1 in signs, 1 in signs]}.", *self._details()]
+        deciding = ["late_orders"] if self._sign("late_orders") else list(_TIMES)
+        signs, rule = set(map(self._sign, deciding)), _RULE_NAMES[self._rival(deciding[0])]
+        if -1 in signs and self.change("late_orders").value > 0:
+            signs.add(1)  # With more late orders, luck or not, it is no plain win.
+        headline = _HEADLINES[-1 in signs, 1 in signs].format(rule=rule)
+        return [f"Verdict: {headline} on this site and these orders.", *self._details()]
 
     def _rival(self, figure: str) -> Policy:
         by_due_time = figure == "late_orders" and "earliest-due" in self.shifts
-        return "earliest-due" if by_due_time else "first-come"
+        return "earliest-due" if by_due_time else self.baseline
 
     def _sign(self, figure: str) -> int:
         change = self.change(figure)
@@ -71,6 +79,8 @@ class Comparison:
         return 1 if change.value > 0 else -1
 
     def _details(self) -> Iterator[str]:
+        if "earliest-due" in self.shifts:
+            yield from self._lateness()
         for figure, name in _TIMES.items():
             value, error, _ = self.change(figure)
             if abs(value) < _NEGLIGIBLE:
@@ -78,18 +88,24 @@ class Comparison:
             else:
                 size = f"{abs(value):.0%} {'longer' if value > 0 else 'shorter'} (± {error:.0%})"
                 yield f"{name} is {size}{'' if self._sign(figure) else ', which may be luck'}."
-        if "earliest-due" in self.shifts:
-            yield f"Late orders: {self._counts('late_orders')} when released by due time."
         yield f"Extra laps: {self._counts('laps')}."
-        if self.mean("planner", "orders_short") != self.mean("first-come", "orders_short"):
+        if self.mean("planner", "orders_short") != self.mean(self.baseline, "orders_short"):
             short = self._counts("orders_short")
             yield f"Orders short: {short}, so the policies did not do quite the same work."
         is_unsure = any(
             abs(self.change(figure).value) >= _WORTH_SETTLING and not self._sign(figure)
-            for figure in _TIMES
+            for figure in (*_TIMES, "late_orders")
         )
         if is_unsure and len(self.shifts["planner"]) < _LEAST_PAIRED_SHIFTS:
             yield f"To tell a difference from luck, run with --shifts {_SHIFTS_FOR_LUCK}."
+
+    def _lateness(self) -> Iterator[str]:
+        is_unsure = self.change("late_orders").value and not self._sign("late_orders")
+        doubt = ", which may be luck" if is_unsure else ""
+        yield f"Late orders: {self._counts('late_orders')} when released by due time{doubt}."
+        ours, theirs = (self.mean(p, "late_seconds") / 3600 for p in ("planner", "earliest-due"))
+        if max(ours, theirs) >= _HOURS_WORTH_SAYING:
+            yield f"Hours late, over all orders: {count_text(ours)}, against {count_text(theirs)}."
 
     def _counts(self, figure: str) -> str:
         ours, theirs = (self.mean(policy, figure) for policy in ("planner", self._rival(figure)))
@@ -98,6 +114,11 @@ class Comparison:
 
 def count_text(mean: float) -> str:
     return f"{mean:,.1f}".removesuffix(".0")
+
+
+def rule_for(orders: Sequence[Order]) -> Policy:
+    """The rule that a warehouse would run these orders by."""
+    return "earliest-due" if any(order.due_at for order in orders) else "first-come"
 
 
 def compare(
@@ -109,10 +130,12 @@ def compare(
     shifts: int = 1,
     solver: Solver = solve_rolling,
     start: datetime | None = None,
+    baseline: Policy | None = None,
 ) -> Comparison:
     """Run `shifts` shifts under each policy, on seeds that count up from that of `conditions`.
 
     `progress` hears of the planner's picks only, since the rules take next to no time.
+    The `baseline` is by default the rule that suits the orders.
     """
     first, start = conditions or Conditions(), start or start_of(site, orders)
 
@@ -121,14 +144,15 @@ def compare(
         lucks = [replace(first, seed=first.seed + number) for number in numbers]
         return [simulate(site, orders, policy, c, heard, solver=solver, start=start) for c in lucks]
 
-    rules: list[Policy] = ["first-come"]
-    if any(order.due_at for order in orders):
-        rules.append("earliest-due")
+    suited = rule_for(orders)
+    baseline = baseline or suited
+    rules: dict[Policy, None] = {baseline: None, suited: None, "first-come": None}
     spare = range(shifts, _SHIFTS_FOR_LUCK if shifts < _LEAST_PAIRED_SHIFTS else 0)
     policies: list[Policy] = ["planner", *rules]
     return Comparison(
         {policy: run(policy, range(shifts)) for policy in policies},
-        {rule: run(rule, spare) for rule in rules},
+        {rule: run(rule, spare) for rule in {baseline, suited}},
+        baseline,
     )
 
 

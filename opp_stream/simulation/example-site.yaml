@@ -212,3 +212,7 @@ locations:
   - {id: B1-117, sku: S117, buffer: B1}
   - {id: B6-118, sku: S118, buffer: B6}
   - {id: B6-119, sku: S119, buffer: B6}
+
+# What a line does when its stock is missing.
+stock:
+  wait_seconds: 14400

@@ -15,9 +15,11 @@ from typing import Literal
 
 from opp_stream.domain.fields import YEARS
 from opp_stream.domain.inputs import Order, OrderLine
-from opp_stream.domain.site import Buffer, Conveyor, Location, Picker, PickTime, Site
+from opp_stream.domain.site import Buffer, Conveyor, Location, Picker, PickTime, Site, Stock
 
 SHIFT_START = datetime(2026, 3, 2, 8, tzinfo=UTC)
+EXAMPLE_STOCK_WAIT_SECONDS = 4 * 3600
+"""Half a shift: time to refill a shelf, and then still to pick the order that day."""
 
 _BUFFERS = ("B1", "B2", "B3", "B4", "B5", "B6")
 _CREWS = {
@@ -45,6 +47,7 @@ def generate_site(
     feedback: Literal["none", "confirm"] = "none",
     stock: int | None = None,
     name: str | None = None,
+    stock_wait_seconds: float = 0,
 ) -> Site:
     """Six buffers and 120 products; a seed gives the same shelves in every layout.
 
@@ -71,6 +74,7 @@ def generate_site(
         ),
         pick_time=PickTime(line_seconds=25, unit_seconds=2),
         locations=tuple(_locations(random.Random(f"site {seed}"), stock)),
+        stock=Stock(wait_seconds=stock_wait_seconds),
         feedback=feedback,
     )
 

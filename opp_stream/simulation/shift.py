@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from itertools import groupby
@@ -17,6 +17,15 @@ from opp_stream.domain.ticks import in_zone
 from opp_stream.horizon.live import LivePlanner, Solver
 from opp_stream.simulation.audit import LineKey, units_by_line
 from opp_stream.simulation.belt import Process
+from opp_stream.simulation.breakdown import (
+    DueOrder,
+    LateOrder,
+    Truck,
+    ZoneHour,
+    late_orders,
+    trucks,
+    zone_hours,
+)
 from opp_stream.simulation.conditions import Conditions, Policy
 from opp_stream.simulation.first_come import FirstComePolicy
 from opp_stream.simulation.order_changes import Change, later_change
@@ -64,6 +73,11 @@ class Shift:
     """Summed over the late orders: how far the last pick ended past `due_at`."""
     statuses_per_order: float = 0.0
     """`order_status` messages ÷ orders."""
+    orders_stuck: int = 0
+    """Those that the planner ever flagged as stuck."""
+    trucks: tuple[Truck, ...] = ()
+    zones: tuple[ZoneHour, ...] = ()
+    late: tuple[LateOrder, ...] = ()
 
 
 def simulate(
@@ -160,6 +174,18 @@ class _Simulation:
         self._picks.append(pick)
         self._progress(pick)
 
+    def _due_orders(self, orders: Iterable[Order], units: Counter[LineKey]) -> Iterator[DueOrder]:
+        last_picks = {pick.task.order_id: pick for pick in self._picks}
+        for order in orders:
+            if order.due_at and (outcome := _outcome(order, units)) != "cancelled":
+                due_at, last = (
+                    in_zone(order.due_at, self._site.zone),
+                    last_picks.get(order.order_id),
+                )
+                yield DueOrder(
+                    order.order_id, due_at, self._seconds(due_at), last, outcome == "short"
+                )
+
     def _summary(self) -> Shift:
         belt, policy, units = self._floor.belt, self._policy, units_by_line(self._picks)
         ends = {pick.task.order_id: pick.end for pick in self._picks}
@@ -172,7 +198,8 @@ class _Simulation:
         outcomes = Counter(_outcome(order, units) for order in orders)
         picked = [o for o in orders if o.order_id in ends and _outcome(o, units) != "cancelled"]
         leads = sorted(ends[order.order_id] - self._ready_at(order) for order in picked) or [0.0]
-        delays = [ends[o.order_id] - self._seconds(o.due_at) for o in picked if o.due_at]
+        due = list(self._due_orders(orders, units))
+        late = late_orders(due)
         shift = Shift(
             policy=self._name,
             orders_completed=outcomes["completed"],
@@ -182,8 +209,11 @@ class _Simulation:
             mean_lead_seconds=round(fmean(leads), 1),
             p95_lead_seconds=round(leads[math.ceil(0.95 * len(leads)) - 1], 1),
             max_lead_seconds=round(leads[-1], 1),
-            late_orders=sum(delay > 0 for delay in delays),
-            late_seconds=round(sum(delay for delay in delays if delay > 0), 1),
+            late_orders=len(late),
+            late_seconds=round(sum(order.late_seconds for order in late), 1),
+            trucks=trucks(due),
+            zones=zone_hours(self._site, self._picks),
+            late=late,
             laps=belt.laps,
             most_containers=belt.most_aboard,
             containers=len({pick.task.container_id for pick in self._picks}),
@@ -200,6 +230,7 @@ class _Simulation:
             revisions_per_pick=round(policy.audit.revisions / max(1, policy.audit.instructions), 3),
             instructions_per_line=round(policy.audit.instructions / lines, 3),
             statuses_per_order=round(policy.audit.statuses / max(1, len(orders)), 2),
+            orders_stuck=len(policy.audit.flagged_stuck),
             withdrawn_in_hand=policy.withdrawn_in_hand,
             faults=tuple(policy.faults(self._picks)),
         )

@@ -18,7 +18,7 @@ def test_the_files_hold_what_the_options_ask_for(cli):
     cli(
         "generate a/b --layout 3 --no-limits --orders 7 --load 0.9 --due --no-pick-seconds --seed 4"
     )
-    site = generate_site(3, seed=4, name="demo")
+    site = generate_site(3, seed=4, name="demo", stock_wait_seconds=14_400)
     orders = generate_orders(
         site, 7, OrderMix(load=0.9, due=DueTimes(), pick_seconds=False), seed=4
     )

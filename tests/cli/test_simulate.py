@@ -1,6 +1,9 @@
 import json
 import os
+import re
 import signal
+from datetime import datetime
+from xml.etree import ElementTree
 
 import pytest
 from typer.testing import CliRunner
@@ -9,7 +12,7 @@ from opp_stream.cli.main import app
 from opp_stream.simulation.floors import FLOORS, Scenario
 from opp_stream.simulation.planner_policy import PlannerPolicy
 from opp_stream.solver.process import SolverProcess
-from tests.horizon.rig import order, small_site
+from tests.horizon.rig import moment, order, small_site
 from tests.simulation.cases import QUICK
 
 
@@ -36,6 +39,47 @@ def test_a_person_at_the_depot_delays_the_rule_too(simulate):
     result = simulate("--policy", "first-come", "--json", "--noise", "0", *person.split())
     assert json.loads(result.stdout)["makespan_seconds"] == 1200 + 6 + 50
     assert "conveyor.launch: scan" in result.stderr
+
+
+def missed_truck():
+    """One picker takes 10 s an order: four of eight make the first truck, and all the second."""
+    dues = [55] * 8 + [3600] * 2
+    return [
+        order(f"[b]{n}<", "A", created_at=moment(0), due_at=moment(due))
+        for n, due in enumerate(dues)
+    ]
+
+
+def test_json_has_the_trucks_the_zones_and_every_late_order(simulate):
+    result = simulate("--policy", "earliest-due", "--noise", "0", "--json", orders=missed_truck())
+    shift = json.loads(result.stdout)
+    trucks = [(t["orders"], t["late_orders"], t["late_seconds"]) for t in shift["trucks"]]
+    assert trucks == [(8, 4, 35), (2, 0, -3490)]
+    assert datetime.fromisoformat(shift["trucks"][0]["due_at"]) == moment(55)
+    assert [(o["order_id"], o["late_seconds"]) for o in shift["late"]] == [
+        (f"[b]{n}<", 10 * n - 35) for n in (7, 6, 5, 4)
+    ]
+    assert [(z["buffer"], z["work_seconds"]) for z in shift["zones"]] == [
+        ("B1", 100),
+        ("B2", 0),
+        ("B3", 0),
+    ]
+
+
+def test_the_text_and_the_chart_name_the_truck_that_is_missed(simulate, tmp_path):
+    options = "--policy", "earliest-due", "--noise", "0", "--chart", str(tmp_path / "day.svg")
+    text = simulate(*options, orders=missed_truck()).stdout
+    assert re.search(r":55 +8 +4 +35 s late", text)
+    assert re.search(r"\[b\]7< +\S+ +35 s +B1", text)
+    assert re.search(r"B1 +91%", text)
+    chart = list(ElementTree.parse(tmp_path / "day.svg").getroot().itertext())
+    assert {"4 of 8 late; last pick 35 s late", "91%"} <= set(chart)
+
+
+def test_a_chart_that_cannot_be_written_is_refused_before_the_shift(simulate):
+    result = simulate("--chart", "day.pdf")
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert ".svg, .html or .png" in result.stderr
 
 
 def test_a_loss_is_called_a_loss_and_a_first_run_says_that_it_compiles(simulate, monkeypatch):
@@ -98,12 +142,12 @@ def test_advice_finds_the_overloaded_buffer_under_the_planner(simulate):
     assert gains["next_buffer"]["description"].endswith("also serves buffer B2")
 
 
-def test_advice_says_what_it_left_out_and_ends_with_the_best_change(simulate):
+def test_advice_on_many_lines_says_that_a_rule_measured_it_and_ends_with_the_best_change(simulate):
     site = small_site(conveyor={"loop_seconds": 60, "exit_seconds": 40, "max_containers": 1})
     orders = [order(f"{n}", "ABC"[n % 3]) for n in range(30)]
-    options = "--advise --policy first-come --advise-lines 12 --workers 1"
+    options = "--advise --advise-lines 12 --workers 1"
     lines = simulate(*options.split(), site=site, orders=orders).stdout.splitlines()
-    assert any("busiest stretch, of 12 orders" in line for line in lines)
+    assert any("all of the orders, under the policy first-come" in line for line in lines)
     assert lines[-1].startswith("Advice: 2 containers on the belt, not 1. The makespan is ")
 
 

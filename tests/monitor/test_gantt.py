@@ -6,7 +6,8 @@ import pytest
 import resvg_py
 
 from opp_stream import plan_orders
-from opp_stream.monitor.gantt import MAX_STRETCHES, WIDTH, check_path, draw_plan
+from opp_stream.monitor.chart_files import check_path
+from opp_stream.monitor.gantt import MAX_STRETCHES, WIDTH, draw_plan
 from opp_stream.monitor.svg import fitted
 from opp_stream.simulation.generator import generate_orders, generate_site
 from tests.monitor.samples import MARKUP, small_site

@@ -1,6 +1,6 @@
 import pytest
 
-from opp_stream.simulation.advice import advise, busiest_stretch
+from opp_stream.simulation.advice import advise
 from opp_stream.simulation.site_changes import candidates
 from tests.horizon.rig import moment, order, small_site
 from tests.simulation.cases import shift_and_picks
@@ -42,16 +42,13 @@ def test_a_belt_with_too_few_containers_gains_most_from_more():
     assert [gain.makespan.value for gain in others] == pytest.approx([0, 0, 0], abs=0.01)
 
 
-def test_the_busiest_stretch_is_where_lines_come_fastest():
-    arrivals = [0, 100, 200, 210, 220, 230, 400, 500]
-    orders = [order(f"{at}", "A", "B", created_at=moment(at)) for at in reversed(arrivals)]
-
-    def stretch(lines):
-        return [int(o.order_id) for o in busiest_stretch(small_site(), orders, lines)]
-
-    assert stretch(6) == [200, 210, 220]
-    assert stretch(16) == arrivals
-    assert stretch(1) == [200]
+def test_an_opening_backlog_counts_as_much_as_the_rest_of_the_day():
+    backlog = [order(f"early{n}", "B", created_at=moment(0)) for n in range(40)]
+    later = [order(f"{n}", "A", created_at=moment(1000 + 12 * n)) for n in range(40)]
+    advice = advise(small_site(), backlog + later, "first-come")
+    picker = next(gain for gain in advice.gains if gain.kind == "picker")
+    assert picker.description == "another picker at buffer B2"
+    assert picker.mean_lead.value < -0.3
 
 
 def test_there_is_no_advice_without_orders():

@@ -54,7 +54,17 @@ def test_late_orders_are_held_against_the_rule_that_releases_by_due_time():
     orders = [order(f"{due}", "A", created_at=moment(0), due_at=moment(due)) for due in (500, 55)]
     comparison = compare(small_site(conveyor=belt, waves=QUICK), orders)
     assert comparison.mean("first-come", "late_orders") == 1
-    assert "Late orders: 0, against 0 when released by due time." in comparison.verdict()
+    assert comparison.baseline == "earliest-due"
+    assert comparison.verdict()[1] == "Late orders: 0, against 0 when released by due time."
+
+
+@pytest.mark.parametrize(("late", "lead", "outcome"), [(90, 60, "loses to"), (10, 120, "beats")])
+def test_late_orders_decide_the_verdict_whatever_the_lead_time(late, lead, outcome):
+    ruled = shifts(*[100] * 4, late_orders=40)
+    by_policy = {"planner": shifts(*[lead] * 4, late_orders=late), "earliest-due": ruled}
+    lines = Comparison(by_policy, {"earliest-due": ()}, "earliest-due").verdict()
+    assert f"the planner {outcome} release by due time" in lines[0]
+    assert lines[1] == f"Late orders: {late}, against 40 when released by due time."
 
 
 def test_there_is_no_verdict_without_a_pick():

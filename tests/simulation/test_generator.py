@@ -96,6 +96,6 @@ def test_an_impossible_rate_is_refused(rates):
         OrderMix(**rates)
 
 
-def test_the_example_site_is_layout_1_with_limits_and_confirmations():
-    site = generate_site(1, limits=True, feedback="confirm", name="demo")
+def test_the_example_site_is_layout_1_with_limits_confirmations_and_a_wait_for_stock():
+    site = generate_site(1, limits=True, feedback="confirm", name="demo", stock_wait_seconds=14_400)
     assert example_site_path().read_text() == site_text(site)
