@@ -1,5 +1,5 @@
 """The picker's terminal.
 
-`link` talks to Kafka and fills `pick_list`. `keyboard` tells scans from keys, `codes` reads a
-scan, and `desk` decides what each does. `screen` is for people, and `lines` for scripts.
+`link` talks to Kafka and fills `pick_list`. `keyboard` tells scans from keys, `keys` gives each
+key its meaning, and `desk` decides what is reported. `screen` is for people, `lines` for scripts.
 """

@@ -1,34 +1,38 @@
-"""What a picker's keys and scans do.
+"""What a picker's scans and answers do.
 
-The rule that matters: a key confirms the pick that the picker is looking at, never another.
 The list moves while they are at the shelf, so the chosen pick is held by its id.
+web/static/picker-desk.js is its twin, and both pass the same scenarios.
 """
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from opp_stream.domain.outputs import PickInstruction
+from opp_stream.terminal import wording
 from opp_stream.terminal.codes import bare, container_codes, matches, product_codes, shelf_codes
-from opp_stream.terminal.pick_list import PickList
+from opp_stream.terminal.pick_list import DonePick, PickList, is_same_stop, is_void, wanted
 
-SETTLE_SECONDS = 1.0
-"""After a scan, or a pick finished elsewhere, a key may still be meant for the pick before."""
-BOUNCE_SECONDS = 0.3
-"""After a confirmation, another one this soon is the same press."""
 UNNOTICED_SECONDS = 60.0
 """For this long a picker at the shelf may not have seen that their pick went to another."""
 
 
 class Floor(Protocol):
     picks: PickList
+    colleagues: PickList
 
     def start(self, instruction_id: str) -> None: ...
 
     def confirm(self, instruction_id: str, quantity: int, **scanned: str) -> None: ...
 
     def set_available(self, available: bool) -> None: ...
+
+
+class Feedback(NamedTuple):
+    kind: Literal["next", "pending", "good", "warning", "alarm"]
+    """The next step, a report, the same once it is booked, news, or what must not be missed."""
+    text: str
 
 
 @dataclass(slots=True)
@@ -46,245 +50,298 @@ class QuantityPrompt:
         return self.pick.quantity * (1 if self.reported is None else 2)
 
 
+class _Awaited(NamedTuple):
+    instruction_id: str
+    pending: Feedback
+    booked: Feedback
+
+
 class Desk:
     def __init__(self, floor: Floor, clock: Callable[[], float] = time.monotonic) -> None:
+        self.picks = floor.picks
         self.chosen: PickInstruction | None = None
         self.prompt: QuantityPrompt | None = None
+        self.feedback: Feedback | None = None
         self.on_break = False
-        self.note = ""
-        self.refusal = ""
-        """Why the last scan was not taken. It stays until the next key or scan."""
-        self.on_refusal: Callable[[], None] = lambda: None
-        self.on_quit: Callable[[], None] = lambda: None
+        self.on_alarm: Callable[[], None] = lambda: None
         self._floor = floor
         self._clock = clock
         self._started_id: str | None = None
-        self._unentered: str | None = None
-        """A scan that came without Enter. The next Enter belongs to it."""
-        self._previous: PickInstruction | None = None
-        self._moved_at = 0.0
+        """The pick whose tote the picker has in front of them."""
+        self._spent: set[str] = set()
+        """Shelf codes of the picks before, which book nothing until a tote is scanned."""
+        self._unnoticed = False
+        """The chosen pick's quantity has changed, and nothing has been refused for it yet."""
+        self._awaited: list[_Awaited] = []
         self._handed_over: PickInstruction | None = None
-        """The pick that was chosen when it went to another picker."""
-        self._warned = False
-        self._seen_id: str | None = None
-        self._seen_at = 0.0
-        self._deaf_until = 0.0
+        self._moved_at = 0.0
 
     @property
     def withdrawn(self) -> bool:
-        """The chosen pick was withdrawn. It stays until the picker says what became of it."""
-        return self.chosen is not None and self.chosen.state == "withdrawn"
+        """The chosen pick is void. It stays until the picker says what became of it."""
+        return self.chosen is not None and is_void(self.chosen)
 
     @property
     def in_hand(self) -> bool:
-        """The planner has been told that the chosen pick has begun."""
         return self.chosen is not None and self.chosen.instruction_id == self._started_id
+
+    @property
+    def at_depot(self) -> bool:
+        return self.chosen is not None and not self.chosen.launched and not self.in_hand
 
     @property
     def sooner(self) -> PickInstruction | None:
         """The first on the list, if the planner has put it ahead of the chosen pick's container."""
-        first, chosen = next(iter(self._floor.picks.to_do()), None), self.chosen
+        first, chosen = next(iter(self.picks.to_do()), None), self.chosen
         if first is None or chosen is None or self.in_hand or self.withdrawn:
             return None
         return None if first.container_id == chosen.container_id else first
 
-    def look(self) -> None:
-        """Catch up with the list. Call it just before drawing: what is chosen counts as seen."""
-        self._catch_up()
-        chosen_id = self.chosen.instruction_id if self.chosen else None
-        if chosen_id != self._seen_id:
-            self._seen_id, self._seen_at = chosen_id, self._clock()
-
-    def press(self, key: str, at: float) -> None:
-        """Take a character, or `enter`, `up`, `down`, `backspace`, `escape` or `quit`."""
-        code, self._unentered, self.refusal = self._unentered, None, ""
-        if key in ("q", "quit"):
-            self.on_quit()
-        elif key == "enter" and code is not None:
-            self.scan(code, entered=True)
-        elif self.prompt:
-            self._type(self.prompt, key)
-        elif key in ("b", "r"):
-            self.on_break = key == "b"
-            self._floor.set_available(not self.on_break)
-            self.note = "" if self.on_break else "Back at work."
-        elif key == "u":
-            self._ask_for_correction()
-        elif key == "y" and not self.withdrawn and (gone := self._just_handed_over()):
-            self._ask_about(gone)
-        elif self.chosen:
-            self._work_on(self.chosen, key, at)
-
-    def scan(self, code: str, *, entered: bool) -> None:
-        """Take a barcode. Only one that was `entered`, by its scanner or by hand, confirms."""
-        self._catch_up()
-        self._unentered, self.refusal, self.note = None if entered else code, "", ""
-        pick = self.chosen
-        if self.prompt:
-            self._refuse("Type the quantity, or press Esc. A scan is no answer.")
-        elif (gone := self._just_handed_over()) and matches(code, shelf_codes(gone)):
-            self._ask_about(gone)
-            self._refuse(f"That pick has gone to {gone.handed_to}. Nothing was booked.")
-        elif self._is_scanned_twice(code):
-            self._refuse(f"{bare(code)} was for the pick before. Check this one, then scan.")
-        elif pick and self.withdrawn and (self.in_hand or matches(code, shelf_codes(pick))):
-            self._refuse("This pick is withdrawn. Answer with y, s or n.")
-        elif pick and matches(code, shelf_codes(pick)):
-            self._take_shelf_code(pick, code, entered)
-        elif found := self._pick_for_container(code):
-            self.chosen, self._previous, self._handed_over = found, None, None
-            self._start(found)
-        else:
-            wanted = f" Scan {pick.location} or {pick.sku}." if pick and not self.withdrawn else ""
-            self._refuse(f"WRONG CODE: {bare(code)[:60]}. Nothing was booked.{wanted}")
-
-    def expects_code(self, code: str) -> bool:
-        return matches(code, self._codes())
-
-    def expects_longer_code(self, beginning: str) -> bool:
-        start = bare(beginning)
-        return bool(start) and any(c != start and c.startswith(start) for c in self._codes())
-
-    def expects_number(self, digits: str) -> bool:
-        return self.prompt is not None and len(digits) <= len(str(self.prompt.most))
-
-    def _codes(self) -> Iterator[str]:
-        for pick in (*self._floor.picks.to_do(), self.chosen):
-            if pick:
-                yield from (*shelf_codes(pick), *container_codes(pick))
-
-    def _catch_up(self) -> None:
-        if self.chosen and not self.prompt:
-            latest = self._floor.picks.get(self.chosen.instruction_id)
-            if latest is None or latest.state == "done":
-                self._move_on("", SETTLE_SECONDS)
-            elif latest.handed_to and not (self.in_hand or self.withdrawn):
-                # Its container has not come yet, so there is nothing to ask.
-                self._move_on(f"{_gone(latest)} Leave it.", SETTLE_SECONDS)
-                self._handed_over, self._warned = latest, False
-            else:
-                self.chosen = latest
-        if self.chosen is None:
-            self.chosen = next(iter(self._floor.picks.to_do()), None)
-
-    def _work_on(self, pick: PickInstruction, key: str, at: float) -> None:
-        if key == "s" and self._is_meant(at):
-            self.prompt, self.note = QuantityPrompt(pick), ""
-            self._start(pick)
-        elif self.withdrawn:
-            if key == "y":  # The planner books the units and withdraws any replacement.
-                self._confirm(pick, pick.quantity)
-            elif key == "n":
-                self._move_on("", BOUNCE_SECONDS)
-        elif key in ("enter", "c") and self._is_meant(at):
-            self._confirm(pick, pick.quantity)
-        elif key == " " and self._is_meant(at):
-            self._start(pick)
-        elif key in ("up", "k", "down", "j"):
-            self._step(pick, 1 if key in ("down", "j") else -1)
-
-    def _just_handed_over(self) -> PickInstruction | None:
+    @property
+    def just_handed_over(self) -> PickInstruction | None:
+        """The pick that was chosen when it went to a colleague, a moment ago."""
         return self._handed_over if self._clock() < self._moved_at + UNNOTICED_SECONDS else None
 
-    def _ask_about(self, withdrawn: PickInstruction) -> None:
-        self.chosen, self._handed_over, self.note = withdrawn, None, ""
+    def update(self) -> None:
+        """Catch up with the list."""
+        self._announce_bookings()
+        if self.chosen:
+            self._follow(self.chosen)
+        first = next(iter(self.picks.to_do()), None)
+        if first and (self.chosen is None or (self.at_depot and first.launched)):
+            self.chosen = first
 
-    def _is_meant(self, at: float) -> bool:
-        if (gone := self._just_handed_over()) and not self._warned:
-            self._warned, self._deaf_until = True, at + BOUNCE_SECONDS
-            self.note = f"{_gone(gone)} Press y if you picked it, or again for the pick shown."
-            self.on_refusal()
-            return False
-        seen = self.chosen is not None and self.chosen.instruction_id == self._seen_id
-        if seen and at >= max(self._seen_at, self._deaf_until):
-            return True
-        self._deaf_until = max(self._deaf_until, at + BOUNCE_SECONDS)  # A held key.
-        self.note = "Nothing was booked. Check the pick shown, then press again."
-        return False
+    def scan(self, code: str, *, entered: bool = True) -> None:
+        """Take a barcode. Only one that was `entered`, by its scanner or by hand, confirms."""
+        pick, handed_over = self.chosen, self.just_handed_over
+        is_shelf = pick is not None and matches(code, shelf_codes(pick))
+        choices = (each for each in (pick, *self.picks.to_do()) if each and not is_void(each))
+        for_tote = next((each for each in choices if _is_tote_of(code, each)), None)
+        is_own_tote = pick is not None and not for_tote and _is_tote_of(code, pick)
+        if link := wording.sign_in_link_notice(bare(code)):
+            self.alarm(link)
+        elif self.prompt:
+            self.alarm(f"Give a number from 0 to {self.prompt.most}. A scan is no answer.")
+        elif handed_over and matches(code, shelf_codes(handed_over)):
+            self.choose(handed_over)
+            self.alarm(f"{wording.cause_of(handed_over)} Nothing was booked.")
+        elif pick and self.withdrawn and (self.in_hand or is_shelf or is_own_tote):
+            self.alarm(f"{wording.withdrawal(pick)} Answer the question first.")
+        elif for_tote:
+            self.choose(for_tote)
+            self._take_in_hand(for_tote)
+        elif pick and is_shelf:
+            self._scan_shelf(pick, code, entered)
+        else:
+            self.alarm(self._what_it_is(code))
 
-    def _is_scanned_twice(self, code: str) -> bool:
-        """Two picks in a row may share a location, and a trigger may fire twice."""
-        lately = self._clock() < self._moved_at + SETTLE_SECONDS
-        return lately and self._previous is not None and matches(code, shelf_codes(self._previous))
+    def choose(self, pick: PickInstruction) -> None:
+        has_its_tote = self.chosen is not None and self.in_hand and is_same_stop(pick, self.chosen)
+        if self.chosen is None or pick.instruction_id != self.chosen.instruction_id:
+            self._unnoticed = False
+        self.chosen, self.feedback, self._handed_over = pick, None, None
+        if has_its_tote:
+            self._report_start(pick)
 
-    def _take_shelf_code(self, pick: PickInstruction, code: str, entered: bool) -> None:
-        if not entered:
-            self._start(pick)
-            self.note = f"{bare(code)} is right. Press Enter to confirm."
+    def start(self, pick: PickInstruction) -> None:
+        """The picker says that the chosen pick's tote is in front of them."""
+        if not self._refuse_if_at_depot(pick):
+            self._take_in_hand(pick)
+
+    def confirm(self, pick: PickInstruction) -> None:
+        if not self._refuse_if_at_depot(pick):
+            self._finish(pick, pick.quantity if self.withdrawn else wanted(pick))
+
+    def dismiss(self, pick: PickInstruction) -> None:
+        """Nothing of the void pick is in its tote."""
+        if pick.state == "open":
+            self._finish(pick, 0)
+            return
+        was_in_hand = self.in_hand
+        advice = self._tote_advice(pick) if was_in_hand else ""
+        self.feedback = Feedback("next", f"Nothing was booked. {wording.put_back(pick)} {advice}")
+        self._move_on(pick)
+        if self._continue_at_stop(pick, was_in_hand):
+            self._spent.clear()
+
+    def ask_for_short(self, pick: PickInstruction) -> None:
+        if not self._refuse_if_at_depot(pick):
+            self._report_start(pick)
+            self.prompt, self.feedback = QuantityPrompt(pick), None
+
+    def ask_for_correction(self, done: DonePick) -> None:
+        self.prompt, self.feedback = QuantityPrompt(done.pick, done.quantity), None
+
+    def answer(self, prompt: QuantityPrompt, quantity: int) -> None:
+        if quantity > prompt.most:
+            prompt.digits = ""
+            self.alarm(f"Give a number from 0 to {prompt.most}.")
+            return
+        self.prompt = None
+        if prompt.reported is None:
+            self._finish(prompt.pick, quantity)
+        else:
+            self._floor.confirm(prompt.pick.instruction_id, quantity)
+            self._await(prompt.pick, quantity, "Corrected to")
+
+    def set_break(self, on_break: bool) -> None:
+        """A break puts the pick in hand down, so that a colleague can take it at once."""
+        if on_break and self.on_break:
+            return
+        self._floor.set_available(not on_break)
+        self.on_break, self.prompt = on_break, None
+        if on_break:
+            self._started_id = self.feedback = None
+
+    def refuse_if_unnoticed(self, pick: PickInstruction) -> bool:
+        """A scan or key needs no look at the screen, so the first after a change is refused."""
+        was_unnoticed, self._unnoticed = self._unnoticed, False
+        if was_unnoticed:
+            self.alarm(f"{wording.change_of(pick)} Then confirm again.")
+        return was_unnoticed
+
+    def alarm(self, text: str) -> None:
+        self.feedback = Feedback("alarm", text)
+        self.on_alarm()
+
+    def _follow(self, shown: PickInstruction) -> None:
+        latest = self.picks.get(shown.instruction_id)
+        latest = latest or shown.model_copy(update={"state": "withdrawn"})
+        if latest.state == "done":
+            text = f"{wording.goods_of(shown)} has been confirmed elsewhere."
+            self.feedback = Feedback("warning", text)
+            self._move_on(shown)
+            return
+        self.chosen = latest
+        if is_void(latest):
+            if not is_void(shown):
+                self._note_withdrawal(latest)
+        elif wanted(latest) != wanted(shown) or is_void(shown):
+            self._unnoticed = True
+            self._interrupt(wording.change_of(latest))
+        elif shown.launched and not latest.launched:
+            self._started_id = None
+            self._interrupt(f"{wording.not_launched(latest)} {wording.put_back(latest)}")
+
+    def _note_withdrawal(self, pick: PickInstruction) -> None:
+        may_hold_goods = self.in_hand or not (self.on_break or self.at_depot or pick.handed_to)
+        if may_hold_goods or pick.state == "open":
+            self._interrupt(wording.withdrawal(pick))
+            return
+        self.feedback = Feedback("warning", f"{wording.cause_of(pick)} Leave it.")
+        self._move_on(pick)
+        if pick.handed_to and pick.launched and not self.on_break:
+            self._handed_over = pick
+
+    def _interrupt(self, text: str) -> None:
+        """Tell of a change to the chosen pick, which voids a quantity that is half typed for it."""
+        self._close_short_prompt()
+        self.alarm(text)
+
+    def _announce_bookings(self) -> None:
+        answered = [a for a in self._awaited if not self.picks.is_pending(a.instruction_id)]
+        self._awaited = [each for each in self._awaited if each not in answered]
+        for instruction_id, pending, booked in answered:
+            if (pick := self.picks.get(instruction_id)) is None:
+                continue
+            if cause := self.picks.rejections.get(instruction_id):
+                self.alarm(wording.rejection(pick, cause))
+            elif pick.wanted_quantity is not None and (pick.picked_quantity or 0) > wanted(pick):
+                self.alarm(f"{wording.surplus(pick)} {self._tote_advice(pick)}")
+            elif self.feedback is pending:
+                self.feedback = booked
+
+    def _scan_shelf(self, pick: PickInstruction, code: str, entered: bool) -> None:
+        tote = wording.tote_of(pick)
+        if self._refuse_if_at_depot(pick):
+            return
+        if matches(code, self._spent):
+            before = f"{bare(code)} was for the pick before. Nothing was booked."
+            self.alarm(f"{before} Scan {tote} to begin the next.")
+        elif pick.tote_id and not self.in_hand:
+            self.alarm(f"Scan {tote} first. Nothing was booked.")
+        elif self.refuse_if_unnoticed(pick):
+            return
+        elif not entered:
+            self._report_start(pick)
+            self.feedback = Feedback("next", f"{bare(code)} is right. Press Enter to confirm.")
         elif matches(code, product_codes(pick)):
-            self._confirm(pick, pick.quantity, SETTLE_SECONDS, sku=pick.sku)
+            self._finish(pick, wanted(pick), sku=pick.sku)
         else:
-            self._confirm(pick, pick.quantity, SETTLE_SECONDS, location=pick.location)
+            self._finish(pick, wanted(pick), location=pick.location)
 
-    def _pick_for_container(self, code: str) -> PickInstruction | None:
-        picks = [p for p in self._floor.picks.to_do() if matches(code, container_codes(p))]
-        return self.chosen if self.chosen in picks else next(iter(picks), None)
+    def _what_it_is(self, code: str) -> str:
+        """The words for a code that is nothing to pick."""
+        name, colleagues = bare(code)[:60], self._floor.colleagues
+        own = [*self.picks.to_do(), *self.picks.closed()]
+        stops = [each for each in colleagues.to_do() if _is_tote_of(code, each)]
+        buffers = {each.buffer for each in own}
+        if stop := next((each for each in stops if each.buffer in buffers), None):
+            return f"{name} is for {stop.picker} (order {stop.order_id}). Leave it."
+        if stops:
+            return f"{name} is for {stops[0].picker} at {stops[0].buffer}."
+        closed = next((each for each in own if _is_tote_of(code, each)), None)
+        if closed and closed.state == "withdrawn":
+            return f"{wording.cause_of(closed)} {self._tote_advice(closed)}"
+        if closed or any(_is_tote_of(code, each) for each in colleagues.closed()):
+            return f"{name} has no more picks for you. Send it on."
+        if matches(code, self._spent):
+            return f"{name} was for the pick before. Nothing was booked."
+        return f"WRONG CODE: {name}. Nothing was booked."
 
-    def _refuse(self, why: str) -> None:
-        self.refusal = why
-        self._deaf_until = self._clock() + SETTLE_SECONDS  # An Enter out of habit.
-        self.on_refusal()
+    def _refuse_if_at_depot(self, pick: PickInstruction) -> bool:
+        if self.at_depot:
+            self.alarm(f"{wording.not_launched(pick)} Nothing was booked.")
+        return self.at_depot
 
-    def _ask_for_correction(self) -> None:
-        if last := self._floor.picks.last_confirmed():
-            self.prompt, self.note = QuantityPrompt(*last), ""
-        else:
-            self.note = "There is no confirmation to correct."
+    def _take_in_hand(self, pick: PickInstruction) -> None:
+        self._report_start(pick)
+        self._handed_over = None
+        self._spent.clear()
+        step = f"{wording.tote_of(pick)}: take {wording.goods_of(pick)} from {pick.location}."
+        self.feedback = Feedback("next", step)
 
-    def _type(self, prompt: QuantityPrompt, key: str) -> None:
-        if key == "escape":
-            self.prompt = None
-        elif key == "backspace":
-            prompt.digits = prompt.digits[:-1]
-        elif key.isdecimal() and len(prompt.digits) < 10:
-            prompt.digits += key
-        elif key == "enter" and prompt.digits and int(prompt.digits) <= prompt.most:
-            if prompt.reported is None:
-                self._confirm(prompt.pick, int(prompt.digits))
-            else:
-                self._correct(prompt.pick, int(prompt.digits))
-        elif key == "enter":
-            prompt.digits, self.note = "", f"Type a number from 0 to {prompt.most}."
-
-    def _step(self, pick: PickInstruction, by: int) -> None:
-        picks = self._floor.picks.to_do()
-        ids = [each.instruction_id for each in picks]
-        if pick.instruction_id in ids:
-            self.chosen = picks[min(max(ids.index(pick.instruction_id) + by, 0), len(ids) - 1)]
-            self.note, self._handed_over = "", None
-
-    def _start(self, pick: PickInstruction) -> None:
-        if pick.state == "open" and pick.instruction_id != self._started_id:
+    def _report_start(self, pick: PickInstruction) -> None:
+        if not (self.in_hand or self.withdrawn):
             self._started_id = pick.instruction_id
             self._floor.start(pick.instruction_id)
 
-    def _confirm(
-        self, pick: PickInstruction, quantity: int, pause: float = BOUNCE_SECONDS, **scanned: str
-    ) -> None:
+    def _finish(self, pick: PickInstruction, quantity: int, **scanned: str) -> None:
         was_in_hand = self.in_hand
         self._floor.confirm(pick.instruction_id, quantity, **scanned)
-        verb = "Confirmed" if quantity == pick.quantity else "Short pick:"
-        self._move_on(f"{verb} {_units(pick, quantity)}", pause)
-        # The container is still in front of the picker, so its other picks come first.
-        self.chosen = self._floor.picks.next_in_container(pick)
+        verb = "Short pick:" if quantity < wanted(pick) and not is_void(pick) else "Confirmed"
+        self._await(pick, quantity, verb, self._tote_advice(pick))
+        self._spent.clear()
+        self._move_on(pick)
+        self._continue_at_stop(pick, was_in_hand)
+
+    def _await(self, pick: PickInstruction, quantity: int, verb: str, advice: str = "") -> None:
+        units = wording.units_of(pick, quantity)
+        self.feedback = Feedback("pending", f"Reporting {units}... {advice}")
+        booked = Feedback("good", f"{verb} {units}. {advice}")
+        self._awaited.append(_Awaited(pick.instruction_id, self.feedback, booked))
+
+    def _continue_at_stop(self, pick: PickInstruction, was_in_hand: bool) -> bool:
+        """The tote is still in front of the picker, so its other picks come first."""
+        self.chosen = self.picks.next_at_stop(pick)
         if self.chosen and was_in_hand:
-            self._start(self.chosen)
+            self._report_start(self.chosen)
+        return self.chosen is not None
 
-    def _correct(self, pick: PickInstruction, quantity: int) -> None:
-        self._floor.confirm(pick.instruction_id, quantity)
-        self.prompt, self.note = None, f"Corrected to {_units(pick, quantity)}"
-        self._deaf_until = self._clock() + BOUNCE_SECONDS
+    def _move_on(self, pick: PickInstruction) -> None:
+        if not self.at_depot:
+            self._spent.update(shelf_codes(pick))
+        self.chosen = self._started_id = self._handed_over = None
+        self._unnoticed, self._moved_at = False, self._clock()
+        self._close_short_prompt()
 
-    def _move_on(self, note: str, pause: float) -> None:
-        self._previous, self._moved_at = self.chosen, self._clock()
-        self.chosen = self.prompt = self._handed_over = None
-        self.note = note
-        self._deaf_until = self._moved_at + pause
+    def _close_short_prompt(self) -> None:
+        if self.prompt and self.prompt.reported is None:
+            self.prompt = None
+
+    def _tote_advice(self, pick: PickInstruction) -> str:
+        return wording.tote_advice(pick, self.picks, self._floor.colleagues)
 
 
-def _gone(pick: PickInstruction) -> str:
-    return f"{pick.quantity} x {pick.sku} from {pick.location} has gone to {pick.handed_to}."
-
-
-def _units(pick: PickInstruction, quantity: int) -> str:
-    return f"{quantity} of {pick.quantity} {pick.sku} for order {pick.order_id}."
+def _is_tote_of(code: str, pick: PickInstruction) -> bool:
+    return matches(code, container_codes(pick))

@@ -11,6 +11,7 @@ from contextlib import suppress
 from opp_stream.domain.outputs import PickInstruction
 from opp_stream.monitor.text import printable
 from opp_stream.terminal.link import Link
+from opp_stream.terminal.pick_list import wanted
 
 COMMANDS = "start ID, confirm ID, short ID QUANTITY, break, return, quit"
 
@@ -42,7 +43,7 @@ async def run_lines(link: Link) -> bool:
 def _row(pick: PickInstruction) -> str:
     start = pick.start_at.isoformat(timespec="seconds")
     container = pick.tote_id or pick.container_id
-    cells = (pick.instruction_id, start, pick.location, pick.quantity, pick.sku, container)
+    cells = (pick.instruction_id, start, pick.location, wanted(pick), pick.sku, container)
     return "\t".join(printable(str(cell)) for cell in (*cells, pick.order_id))
 
 
@@ -55,7 +56,7 @@ def _run_command(link: Link, words: list[str]) -> None:
         case ["start", instruction_id]:
             link.start(_known(link, instruction_id).instruction_id)
         case ["confirm", instruction_id]:
-            link.confirm(instruction_id, _known(link, instruction_id).quantity)
+            link.confirm(instruction_id, wanted(_known(link, instruction_id)))
         case ["short", instruction_id, quantity]:
             asked = _known(link, instruction_id).quantity
             if not quantity.isdecimal() or int(quantity) > asked:

@@ -16,6 +16,7 @@ from opp_stream.stream.kafka.clients import Reader
 from opp_stream.stream.kafka.errors import CONNECTION_ERRORS, is_permanent
 from opp_stream.stream.kafka.publisher import Outgoing, Publisher, Unavailable
 from opp_stream.stream.settings import Settings
+from opp_stream.terminal.other_topics import OtherTopics
 from opp_stream.terminal.pick_list import PickList
 
 PATIENCE_SECONDS = 15
@@ -35,6 +36,8 @@ class Link:
         self.site_id = site_id
         self.picker = picker
         self.picks = PickList()
+        self.other_topics = OtherTopics(settings, site_id, picker, self.picks)
+        self.colleagues = self.other_topics.colleagues
         self.online = True
         self.unsent: deque[tuple[FloorEvent, float]] = deque()
         """Reports that the broker has not acknowledged, with the time each was made."""
@@ -62,7 +65,9 @@ class Link:
         self._report(PickConfirmed.model_validate(fields | scanned))
 
     def set_available(self, available: bool) -> None:
-        self._report(PickerStatus(site=self.site_id, picker=self.picker, available=available))
+        """Report a return, or a break, for which the picker puts down what they hold."""
+        status = PickerStatus(site=self.site_id, picker=self.picker, available=available)
+        self._report(status if available else status.model_copy(update={"nothing_in_hand": True}))
 
     async def run(self, face: Callable[[Self], Awaitable[Result]]) -> Result:
         """Rebuild the list, keep it current while `face` runs, then send what is left.

@@ -17,10 +17,13 @@ from prompt_toolkit.utils import get_cwidth
 
 from opp_stream.domain.outputs import PickInstruction
 from opp_stream.monitor.text import printable
+from opp_stream.terminal import wording
 from opp_stream.terminal.codes import GROUP_SEPARATOR
 from opp_stream.terminal.desk import Desk
 from opp_stream.terminal.keyboard import Keyboard
+from opp_stream.terminal.keys import KeyCommands
 from opp_stream.terminal.link import WRONG_CLOCK, Link
+from opp_stream.terminal.pick_list import is_void, wanted
 
 Line: TypeAlias = tuple[str, str]
 """A style and its text."""
@@ -34,12 +37,21 @@ _KEY_NAMES: dict[str, str] = {
 _HEADINGS = ("Start", "Location", "Qty", "Product", "Container", "Order")
 _WIDEST_CELL = 24
 _ALARM = "bold ansiwhite bg:ansired"
+_NOTICE = "bold ansiblack bg:ansiyellow"
+_FEEDBACK_STYLES = {
+    "next": "",
+    "pending": "ansicyan",
+    "good": "ansigreen",
+    "warning": "ansiyellow",
+    "alarm": _ALARM,
+}
 
 
 async def run_screen(link: Link) -> None:
     """Show the list and take keys and scans until the picker quits."""
     desk = Desk(link)
-    keyboard = Keyboard(desk)
+    commands = KeyCommands(desk)
+    keyboard = Keyboard(commands)
 
     def window(lines: Callable[[], Iterator[Line]], fill: bool = False) -> Window:
         def text() -> StyleAndTextTuples:
@@ -61,13 +73,18 @@ async def run_screen(link: Link) -> None:
         Layout(HSplit(parts)),
         key_bindings=_bindings(keyboard),
         full_screen=True,
-        before_render=lambda _: desk.look(),
+        before_render=lambda _: commands.look(),
     )
     application.ttimeoutlen = 0.1
     link.on_change = application.invalidate
-    desk.on_refusal = application.output.bell
-    desk.on_quit = lambda: None if application.is_done else application.exit()
-    await application.run_async(set_exception_handler=False)
+    desk.on_alarm = application.output.bell
+    commands.on_quit = lambda: None if application.is_done else application.exit()
+    other_topics = asyncio.create_task(link.other_topics.follow(application.invalidate))
+    try:
+        await application.run_async(set_exception_handler=False)
+    finally:
+        other_topics.cancel()
+        await asyncio.wait([other_topics])
 
 
 def _bindings(keyboard: Keyboard) -> KeyBindings:
@@ -118,7 +135,9 @@ def _fragments(lines: Sequence[Line]) -> StyleAndTextTuples:
 
 
 def _heading(link: Link, desk: Desk) -> Iterator[Line]:
-    yield "reverse bold", f"{link.picker} at {link.site_id}: {len(link.picks.to_do())} to pick"
+    picks = link.picks
+    pending = f", {picks.pending_count} not booked yet" if picks.pending_count else ""
+    yield "reverse bold", f"{link.picker} at {link.site_id}: {len(picks.to_do())} to pick{pending}"
     waiting = f" Reports waiting to be sent: {len(link.unsent)}." if link.unsent else ""
     if not link.online:
         yield _ALARM, f"NO CONNECTION. The list may be out of date.{waiting}"
@@ -126,40 +145,49 @@ def _heading(link: Link, desk: Desk) -> Iterator[Line]:
         yield _ALARM, f"NOT SENT: {link.obstacle}.{waiting}"
     if link.clock_is_wrong:
         yield "ansiyellow", WRONG_CLOCK
+    for pick in filter(None, map(picks.get, picks.rejections)):
+        yield _ALARM, f"NOT BOOKED: {wording.goods_of(pick)} in {wording.tote_of(pick)}."
     if desk.on_break:
-        yield "bold ansiblack bg:ansiyellow", "ON A BREAK. Press r when you are back."
+        yield _NOTICE, "ON A BREAK. Press r when you are back."
+        yield "", "Put goods that are not confirmed back on their shelf."
 
 
 def _chosen(desk: Desk, keyboard: Keyboard) -> Iterator[Line]:
     # Warnings and questions come first, because a small screen cuts the last lines off.
-    if desk.refusal:
-        yield _ALARM, desk.refusal
-    if desk.prompt or desk.withdrawn or not desk.refusal:
-        yield _question(desk, keyboard.pending)
+    kind, text = desk.feedback or ("next", "")
+    yield _FEEDBACK_STYLES[kind], text
+    yield _question(desk, keyboard.pending)
     if (pick := desk.prompt.pick if desk.prompt else desk.chosen) is None:
         yield "", "Nothing to pick."
         return
-    style = "strike" if pick.state == "withdrawn" else "bold"
+    style = "strike" if is_void(pick) else "bold"
+    goods = wording.goods_of(pick, pick.quantity if is_void(pick) else None)
     yield style, f"From  {pick.location}  (buffer {pick.buffer})"
-    yield style, f"Take  {pick.quantity} x {pick.sku}  {pick.name or ''}"
-    yield style, f"Into  {pick.tote_id or pick.container_id}  (order {pick.order_id})"
-    if not desk.prompt and (first := desk.sooner):
-        container = first.tote_id or first.container_id
-        yield "ansiyellow", f"{container} is expected first. Scan it or press Up when it comes."
+    yield style, f"Take  {goods}  {pick.name or ''}"
+    yield style, f"Into  {wording.tote_of(pick)}  (order {pick.order_id})"
+    if not desk.prompt and (first := desk.sooner) and first.launched:
+        tote = wording.tote_of(first)
+        yield "ansiyellow", f"{tote} is expected first. Scan it or press Up when it comes."
     else:
         yield "", ""
 
 
 def _question(desk: Desk, pending: str) -> Line:
+    pick = desk.chosen
     if prompt := desk.prompt:
         correction = "" if prompt.reported is None else f"You reported {prompt.reported}. "
         digits = prompt.digits + (pending if pending.isdecimal() else "")
-        question = f"How many of the {prompt.pick.quantity} did you pick? {digits}_"
-        return "bold ansiyellow", correction + question
-    if desk.withdrawn:
-        return _ALARM, "WITHDRAWN: do not pick this. Is it in the container already? (y/n)"
+        asked = wanted(prompt.pick) or prompt.pick.quantity
+        return "bold ansiyellow", f"{correction}How many of the {asked} did you pick? {digits}_"
+    if pick and desk.withdrawn:
+        question = f"Have you yourself put it into {wording.tote_of(pick)}? (y/n)"
+        return _ALARM, f"WITHDRAWN: do not pick this. {question}"
     if len(pending) > 1:
         return "", f"Code: {pending}_"
+    if pick and desk.at_depot:
+        return _NOTICE, f"WAIT: {wording.not_launched(pick)}"
+    if pick and wanted(pick) < pick.quantity:
+        return _NOTICE, f"LOWERED from {pick.quantity} to {wanted(pick)}"
     return "ansigreen", "In hand" if desk.in_hand else ""
 
 
@@ -177,9 +205,9 @@ def _table(picks: Sequence[PickInstruction], chosen: PickInstruction | None) -> 
 
 
 def _cells(pick: PickInstruction) -> tuple[str, ...]:
-    start = f"{pick.start_at.astimezone():%H:%M:%S}"
-    container = pick.tote_id or pick.container_id
-    cells = (start, pick.location, str(pick.quantity), pick.sku, container, pick.order_id)
+    start = f"{pick.start_at.astimezone():%H:%M:%S}" if pick.launched else "at depot"
+    tote = wording.tote_of(pick)
+    cells = (start, pick.location, str(wanted(pick)), pick.sku, tote, pick.order_id)
     return tuple(
         cell if len(cell) <= _WIDEST_CELL else "~" + cell[1 - _WIDEST_CELL :]
         for cell in map(printable, cells)
@@ -187,11 +215,12 @@ def _cells(pick: PickInstruction) -> tuple[str, ...]:
 
 
 def _footer(desk: Desk) -> Iterator[Line]:
-    yield "ansicyan", desk.note
-    if desk.prompt:
+    if desk.prompt and desk.prompt.reported is not None:
+        yield "reverse", "Enter report   Down/Up an earlier or later pick   Esc go back"
+    elif desk.prompt:
         yield "reverse", "Enter report   Esc go back"
     elif desk.withdrawn:
         yield "reverse", "y all of it   s some of it   n none   b break   r return   q quit"
     else:
-        yield "reverse", "Scan or Enter confirm   s short   u correct the last   Space start"
+        yield "reverse", "Scan or Enter confirm   s short   u correct   Space start"
         yield "reverse", "Up/Down or scan a tote to choose   b break   r return   q quit"

@@ -154,4 +154,4 @@ def test_a_wrong_code_typed_with_one_finger_is_no_keys(code):
     picker = at_work(location="B1-003")
     picker.types(f"{code}\r", gap=0.9)
     assert (picker.reports, picker.bells) == ([], 1)
-    assert f"WRONG CODE: {code}." in picker.desk.refusal
+    assert f"WRONG CODE: {code}." in picker.desk.feedback.text

@@ -157,12 +157,14 @@ def test_keys_reach_the_floor_topic_while_the_list_moves(floor):
         screen.shows("3 to pick")
         screen.press("\r", then="Take  12 x sku-earlier")
         screen.press("b", then="ON A BREAK")
-        screen.press("r", then="Back at work")
+        screen.process.send("r")
+        wait_until(lambda: "ON A BREAK" not in screen.text())
         assert screen.quit() == 0
+    status = {"type": "picker_status", "site": "demo", "picker": "P1"}
     assert read(floor, floor.topics.floor, until=lambda seen: len(seen) == 3) == [
         {"type": "pick_confirmed", "site": "demo", "instruction_id": "b", "quantity": 12},
-        {"type": "picker_status", "site": "demo", "picker": "P1", "available": False},
-        {"type": "picker_status", "site": "demo", "picker": "P1", "available": True},
+        status | {"available": False, "nothing_in_hand": True},
+        status | {"available": True},
     ]
 
 
@@ -184,12 +186,12 @@ def test_a_scanner_chooses_and_confirms_and_is_never_taken_for_keys(floor):
         for character in "bq\r":  # a slow scanner
             time.sleep(0.05)
             screen.process.send(character)
-        screen.shows("Confirmed 12 of 12 sku-b")
+        screen.shows("Reporting 12 of 12 sku-b")
         screen.press("A-1", then="A-1 is right. Press Enter")
-        screen.press("\r", then="Confirmed 12 of 12 sku-a")
-        screen.press(f"]C110LOT\x1d010{EAN}\t", then="Confirmed 12 of 12 sku-c")
+        screen.press("\r", then="Reporting 12 of 12 sku-a")
+        screen.press(f"]C110LOT\x1d010{EAN}\t", then="Reporting 12 of 12 sku-c")
         screen.press("u", then="You reported 12")
-        screen.press("9\r", then="Corrected to 9 of 12 sku-c")
+        screen.press("9\r", then="Reporting 9 of 12 sku-c")
         assert screen.quit() == 0
     reports = read(floor, floor.topics.floor, until=lambda seen: len(seen) == 6)
     assert [tuple(each.values()) for each in reports] == [
@@ -200,6 +202,23 @@ def test_a_scanner_chooses_and_confirms_and_is_never_taken_for_keys(floor):
         ("pick_confirmed", "demo", "c", 12, "sku-c"),
         ("pick_confirmed", "demo", "c", 9),
     ]
+
+
+@pytest.mark.long
+def test_a_rejection_by_the_service_and_the_tote_of_a_colleague_are_named(
+    settings, start_worker, site_file
+):
+    start_worker(site_file).wait_ready()
+    publish(settings, record("x"))
+    theirs = record("b", picker="P2", tote_id="T-2")
+    publish(settings, theirs, topic=settings.topics.picks("demo", "P2"))
+    with Screen(command(settings)) as screen:
+        screen.shows("1 to pick")
+        wait_until(lambda: screen.process.send("T-2\r") and "T-2 is for P2" in screen.text())
+        screen.press("B1-000\r", then="NOT BOOKED")
+        screen.shows("No instruction 'x'")
+        screen.shows("1 to pick")
+        assert screen.quit() == 0
 
 
 def test_a_terminal_whose_clock_is_two_hours_ahead_delivers_and_says_so(apache_kafka, settings):
