@@ -36,7 +36,7 @@ def kernel(*examples: object) -> Callable[[Function], Function]:
 
     def compile_now(function: Function) -> Function:
         signature = tuple(map(cast(Any, numba).typeof, examples))
-        usual, _config.CACHE_DIR = _config.CACHE_DIR, str(cache_folder())
+        usual, _config.CACHE_DIR = _config.CACHE_DIR, str(cache_folder() / function.__module__)
         try:
             return cast(Function, _njit(signature, cache=True, nogil=True, **_OPTIONS)(function))
         finally:

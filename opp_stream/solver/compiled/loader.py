@@ -1,12 +1,13 @@
 """Compiles a module of kernels once, keeps it on disk, and lets no deadline wait for that.
 
 Importing such a module compiles it, which takes tens of seconds. So only `Kernels` imports one:
-at once if it is cached, and otherwise after another process has filled the cache.
+at once if its cache is intact, and otherwise after another process has filled the cache anew.
 """
 
 import logging
 import os
 import platform
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -43,7 +44,7 @@ class Kernels:
         """
         with self._lock:
             if self._loading is None:
-                wait = wait or _marker(self._module).exists()
+                wait = wait or _is_cached(self._module)
                 self._loading = threading.Thread(target=self._load, name="numba", daemon=True)
                 self._loading.start()
         if wait:
@@ -52,7 +53,7 @@ class Kernels:
 
     def _load(self) -> None:
         try:
-            if not _marker(self._module).exists():
+            if not _is_cached(self._module):
                 _compile_elsewhere(self._module)
             import_module(self._module)
         except Exception as error:
@@ -100,8 +101,24 @@ def _marker(module: str) -> Path:
     return cache_folder() / f"{module}.compiled"
 
 
+def _is_cached(module: str) -> bool:
+    """Whether the module's files are as the compiler left them. A power cut can empty them."""
+    try:
+        return _marker(module).read_bytes() == _checksum(module)
+    except OSError:
+        return False
+
+
+def _checksum(module: str) -> bytes:
+    digest = blake2b()
+    for path in sorted((cache_folder() / module).rglob("*.nb[ic]")):
+        digest.update(path.name.encode() + path.read_bytes())
+    return digest.hexdigest().encode()
+
+
 def _compile_elsewhere(module: str) -> None:
     """The process outlives a short command, so that the next one finds the cache filled."""
+    cache_folder().mkdir(parents=True, exist_ok=True)  # It may have been deleted since.
     errors = cache_folder() / f"{module}.log"
     with errors.open("ab") as output:
         failed = subprocess.Popen(
@@ -123,9 +140,10 @@ def _compile(module: str) -> None:
 
             os.nice(_NICENESS)
             fcntl.flock(lock, fcntl.LOCK_EX)  # Workers that start together compile once.
-        if not _marker(module).exists():
+        if not _is_cached(module):
+            shutil.rmtree(cache_folder() / module, ignore_errors=True)
             import_module(module)
-            _marker(module).touch()
+            _marker(module).write_bytes(_checksum(module))
 
 
 if __name__ == "__main__":

@@ -1,12 +1,20 @@
 """Kernels are compiled once, in another process, and nothing waits for that unless it asks to."""
 
 import os
+import shutil
+import sys
 import uuid
 
 import pytest
 
 from opp_stream.solver.compiled import loader
 from opp_stream.solver.compiled.loader import Kernels, cache_folder
+
+DOUBLE = """
+from opp_stream.solver.compiled.jit import kernel
+@kernel(0)
+def double(number): return 2 * number
+"""
 
 
 @pytest.fixture
@@ -38,11 +46,7 @@ def test_loading_does_not_wait_for_the_compiler(module_with, tmp_path):
 
 
 def test_a_kernel_is_compiled_elsewhere_and_then_read_from_the_cache(module_with, monkeypatch):
-    name = module_with(
-        "from opp_stream.solver.compiled.jit import kernel\n"
-        "@kernel(0)\n"
-        "def double(number): return 2 * number\n"
-    )
+    name = module_with(DOUBLE)
     assert Kernels(name).load(wait=True)
     double = __import__(name).double
     assert double(21) == 42
@@ -50,6 +54,21 @@ def test_a_kernel_is_compiled_elsewhere_and_then_read_from_the_cache(module_with
 
     monkeypatch.setattr(loader, "_compile_elsewhere", pytest.fail)
     assert Kernels(name).load()
+
+
+def test_a_cache_that_is_damaged_or_deleted_is_compiled_anew_elsewhere(module_with):
+    name = module_with(DOUBLE)
+    assert Kernels(name).load(wait=True)
+    for damage in (
+        lambda: next(cache_folder().rglob("*.nbi")).write_bytes(b""),
+        lambda: next(cache_folder().rglob("*.nbc")).write_bytes(b"\0" * 100),
+        lambda: shutil.rmtree(cache_folder().parents[1]),
+    ):
+        damage()
+        del sys.modules[name]
+        assert Kernels(name).load(wait=True)
+        double = sys.modules[name].double
+        assert (double(21), len(double.stats.cache_misses)) == (42, 0)
 
 
 def test_a_compiler_that_fails_is_a_warning(module_with, caplog):
