@@ -28,6 +28,7 @@ from opp_stream.cli.shared import (
 )
 from opp_stream.domain.fields import MAX_SECONDS
 from opp_stream.domain.inputs import Order
+from opp_stream.domain.shortfalls import over_container_limit
 from opp_stream.domain.site import Site
 from opp_stream.domain.ticks import in_zone
 from opp_stream.files.errors import InputError
@@ -129,7 +130,7 @@ def simulate(
         if advise:
             raise InputError("--advise draws no chart; run the two apart")
     site = load_site(site_file, strict=options.strict)
-    orders = load_orders(order_file, site, options)
+    orders = _within_limits(site, load_orders(order_file, site, options))
     given = {"solve_seconds": solve_seconds, "max_iterations": max_iterations}
     search = {name: value for name, value in given.items() if value}
     waves = site.waves.model_copy(update=search or (_QUICK_SEARCH if advise else {}))
@@ -265,6 +266,19 @@ class _Run:
         with _progress() as show:
             show("simulating", 0, lines)
             yield lambda _: show("simulating", min(next(picks), lines), lines)
+
+
+def _within_limits(site: Site, orders: Sequence[Order]) -> list[Order]:
+    """The planner would refuse the others, so no policy gets them."""
+    kept = []
+    for order in orders:
+        if cause := over_container_limit(site, order):
+            note(f"order {order.order_id!r} is left out. {cause}")
+        else:
+            kept.append(order)
+    if orders and not kept:
+        fail("no order is left to simulate")
+    return kept
 
 
 def _wait_for_compiler(solver: "SolverProcess") -> None:

@@ -1,12 +1,17 @@
 """Orders of a few bytes that fill very many containers."""
 
+import json
+
+import pytest
+
 from opp_stream import plan_orders
 from opp_stream.domain.layout import Layout
 from opp_stream.domain.packing import Item, least_containers
 from opp_stream.domain.rules import broken_rules
 from opp_stream.solver.fallback import fallback_plan
 from opp_stream.solver.offline import wave_of
-from tests.stream.shop import make_order, make_site
+from tests.cli.conftest import cli  # noqa: F401
+from tests.stream.shop import make_order, make_site, save
 
 FULL_CONTAINERS = {"containers": {"max_litres": 10}, "products": [{"sku": "bolt", "litres": 10}]}
 
@@ -48,3 +53,13 @@ def test_a_fallback_with_time_plans_the_whole_wave():
     site = make_site(**FULL_CONTAINERS)
     schedule = fallback_plan(wave_of(site, [bulky(name, 6, 100) for name in "AB"]), seconds=3600)
     assert (len(schedule.trips), schedule.postponed) == (1200, frozenset())
+
+
+@pytest.mark.parametrize("command", ["plan", "simulate --policy first-come"])
+def test_the_commands_name_the_limit_and_go_on_with_the_other_orders(command, cli, tmp_path):  # noqa: F811
+    save(make_site(**FULL_CONTAINERS), tmp_path)
+    orders = [bulky("huge", 100, 10_000), bulky("A", 1, 2)]
+    (tmp_path / "orders.jsonl").write_text("\n".join(json.dumps(o.as_message()) for o in orders))
+    result = cli(f"{command} dc1.json orders.jsonl")
+    assert result.exit_code == 0
+    assert "limits.order_containers" in result.stdout + result.stderr
