@@ -21,6 +21,10 @@ class Change(NamedTuple):
     time: Any
 
 
+_MAX_ROWS = 10_000
+_MAX_SHARED_LENGTH = 1000
+
+
 class _Event(NamedTuple):
     operation: Any
     before: Any
@@ -54,7 +58,9 @@ def rows_apart(fields: Fields) -> list[Fields] | None:
     match fields:
         case {"data": [_, _, *_] as rows, "type": str(), "table": _}:
             shared = {name: fields[name] for name in ("type", "table", "es") if name in fields}
-            return [shared | {"data": [row]} for row in rows]
+            # Each row repeats what is shared, so a small event could stand for gigabytes.
+            if len(rows) <= _MAX_ROWS and len(str(shared)) <= _MAX_SHARED_LENGTH:
+                return [shared | {"data": [row]} for row in rows]
     return None
 
 
@@ -98,7 +104,8 @@ def _event(fields: Fields, operation: Any) -> _Event | None:
         case {"type": name, "table": _, "data": [row]}:  # Canal
             return _Event(name, None, row, fields.get("es"))
         case {"type": _, "table": _, "data": [_, _, *_]}:
-            raise Refusal("invalid", "The change event holds several rows; send them one by one.")
+            detail = f"The change event holds several rows; a record may have {_MAX_ROWS:,}."
+            raise Refusal("invalid", detail)
         case {"type": name, "table": _, "data": row}:  # Maxwell
             return _Event(name, None, row, fields.get("ts"))
     if has_images or str(operation) in _TRUNCATES:

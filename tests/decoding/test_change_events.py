@@ -159,3 +159,11 @@ def test_the_tombstone_of_a_row_cancels_its_order(key):
 @pytest.mark.parametrize("key", [None, b"1001", b"\xff", {"id": 7}, {"order_id": 1, "line": 2}])
 def test_any_other_tombstone_is_skipped(key):
     assert unpacked(None, key) == []
+
+
+@pytest.mark.parametrize(
+    ("rows", "table"), [(10_001, "orders"), (9000, "x" * 500_000)], ids=["rows", "name"]
+)
+def test_a_small_batch_does_not_unpack_into_a_huge_one(rows, table):
+    batch = json.dumps({"table": table, "type": "INSERT", "data": [{}] * rows}).encode()
+    assert unpack(batch) == [batch]
