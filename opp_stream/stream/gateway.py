@@ -17,6 +17,7 @@ from opp_stream.web.gateway import DeadLetter, Outgoing, Result, Unavailable
 
 _ANSWER_SECONDS = 8
 """Less than the pages wait."""
+_POLL_SECONDS = 0.02
 
 
 class KafkaGateway:
@@ -63,6 +64,18 @@ class KafkaGateway:
         except publisher.PublishError as error:  # A missing ACL is not the caller's fault.
             raise Unavailable(str(error)) from error
 
+    async def routed(self, *, from_floor: bool, seconds: float) -> bool:
+        topic, sent = self._input_topic(from_floor), self._publisher.ends
+        ends = {partition: end for partition, end in sent.items() if partition.topic == topic}
+        try:
+            async with asyncio.timeout(seconds):
+                while not await self._cluster.is_read(ends):  # noqa: ASYNC110
+                    await asyncio.sleep(_POLL_SECONDS)
+        except CONNECTION_ERRORS:  # TimeoutError is one.
+            sent.clear()  # The topic may have been recreated, and never reach these offsets.
+            return False
+        return True
+
     async def committed(self, site_id: str) -> bool:
         stage = self._stages.get(site_id)
         try:
@@ -80,8 +93,11 @@ class KafkaGateway:
     def warnings(self) -> Sequence[str]:
         return [f"{text[0].upper()}{text[1:]}." for text in self._cluster.warnings()]
 
+    def _input_topic(self, from_floor: bool) -> str:
+        return self._topics.floor if from_floor else self._topics.orders
+
     def _record(self, message: Outgoing) -> publisher.Outgoing:
-        topic = self._topics.floor if message.from_floor else self._topics.orders
+        topic = self._input_topic(message.from_floor)
         headers = [(name, text.encode()) for name, text in message.headers.items()]
         if message.result_id:
             headers.append((RESULT_HEADER, message.result_id.encode()))

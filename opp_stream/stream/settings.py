@@ -111,6 +111,7 @@ class Settings(BaseSettings):
 
     connections_max_idle_seconds: float = Field(540, ge=1, le=86_400)
     metadata_max_age_seconds: float = Field(300, ge=1, le=86_400)
+    request_timeout_seconds: float | None = Field(None, ge=1, le=3600)
     max_request_bytes: int = Field(8 * 2**20, ge=1_000_000, le=2**30)
 
     max_backlog: int = Field(100_000, ge=1)
@@ -157,6 +158,10 @@ class Settings(BaseSettings):
             "connections_max_idle_ms": round(self.connections_max_idle_seconds * 1000),
             "metadata_max_age_ms": round(self.metadata_max_age_seconds * 1000),
         }
+
+    def request_timeout_ms(self, default_seconds: float) -> int:
+        """Kafka's `request.timeout.ms`, for a client that has this default of its own."""
+        return round((self.request_timeout_seconds or default_seconds) * 1000)
 
     @cached_property
     def _token_provider(self) -> TokenProvider | None:

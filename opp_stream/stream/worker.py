@@ -139,9 +139,9 @@ class ServiceWorker:
         lags = {}
         for inbox in self._inboxes():
             ends = [self._cluster.ends.get(inbox.partition)]
-            heard = self.app.heard.get(inbox.partition)
-            if heard and time.monotonic() - heard.at < _UNREADY_SECONDS:
-                ends.append(heard.end)
+            answer = self.app.answers.get(inbox.partition)
+            if answer and time.monotonic() - answer.at < _UNREADY_SECONDS:
+                ends.append(answer.end)
             if known := [end for end in ends if end is not None]:
                 lags[inbox.partition] = max(0, max(known) - inbox.offset)
         return lags
@@ -150,9 +150,9 @@ class ServiceWorker:
         if self._cluster.waiting_for or self._cluster.outage:
             return None  # A restart would not mend Kafka.
         limit = self._settings.stall_seconds
-        if time.monotonic() - self._cluster.whole_since <= limit:
+        if time.monotonic() - self._cluster.healthy_since <= limit:
             return None
-        since = {name: task.troubled_since for name, task in self._tasks.items()}
+        since = {name: task.stalled_since for name, task in self._tasks.items()}
         since |= {"the consumer": self._fetched_at} | self._reading() | self._solving()
         return _first_stalled(since, limit)
 
@@ -175,8 +175,8 @@ class ServiceWorker:
         return _first_stalled(steps | self._reading() | self._solving(), _UNREADY_SECONDS)
 
     def _reading(self) -> dict[str, float | None]:
-        """When the consumer that feeds the tasks last had an answer on each of its concerns."""
-        partitions = {f"reading {p.topic}:{p.partition}": h.at for p, h in self.app.heard.items()}
+        """When the consumer that feeds the tasks last heard of each partition, and of the group."""
+        partitions = {f"reading {p.topic}:{p.partition}": a.at for p, a in self.app.answers.items()}
         return {**partitions, "the group membership": self.app.coordinator_seen_at}
 
     def _solving(self) -> dict[str, float | None]:

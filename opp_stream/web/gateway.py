@@ -63,6 +63,9 @@ class Gateway(Protocol):
         Some may have been stored even then.
         """
 
+    async def routed(self, *, from_floor: bool, seconds: float) -> bool:
+        """Wait until what was sent to that topic has reached its sites. False: not in time."""
+
     async def committed(self, site_id: str) -> bool:
         """Wait until all that the site's planner has done so far is stored. False: it never is."""
 

@@ -5,6 +5,8 @@ import threading
 
 from opp_stream.cli.main import main
 from opp_stream.horizon.planner import Planner
+from opp_stream.stream.solver_pool import SolverPool
+from opp_stream.stream.stages import site
 from opp_stream.stream.transactions.checkpoint import Checkpoint
 
 PROGRAM = "-m", "tests.stream.faulty"
@@ -30,6 +32,13 @@ def _install():
             await asyncio.Event().wait()
         await commit(self, writes, *rest)
 
+    async def faulty_solve(self, request, site_id):
+        if any(demand.order_id == "blocks-the-wave" for demand in request.wave.demands):
+            await asyncio.Event().wait()
+        return await solve(self, request, site_id)
+
+    solve, SolverPool.solve = SolverPool.solve, faulty_solve
+    site.longest_seconds = lambda _: 1
     Planner.handle, Planner.drain, Checkpoint.commit = faulty_handle, faulty_drain, faulty_commit
 
 

@@ -202,6 +202,16 @@ def test_a_message_that_sets_off_a_bug_is_rejected_and_its_neighbours_are_served
     assert audit.faults(client, site, sound) == []
 
 
+@pytest.mark.long
+def test_a_wave_that_never_ends_fails_both_probes(connect, serve):
+    site = make_site()
+    client, worker = connect(site), serve(site, program=faulty.PROGRAM, stall_seconds=3)
+    client.send(make_order("blocks-the-wave"))
+    for probe, seconds in [("/healthz", 3), ("/readyz", 8)]:
+        stalled = 503, f"planning a wave of dc1 has made no progress for {seconds} s\n"
+        wait_until(lambda probe=probe, stalled=stalled: worker.get(probe) == stalled)
+
+
 def test_one_replica_is_warned_of_faust_serves_no_page_and_a_taken_port_is_one_line(serve):
     worker = serve(make_site()).wait_ready()
     assert worker.metric("opp_unsafe_topics", cause="replicas") > 10
@@ -214,11 +224,16 @@ def test_one_replica_is_warned_of_faust_serves_no_page_and_a_taken_port_is_one_l
     assert "cannot serve HTTP" in json.loads(second.log)["message"]
 
 
-def test_it_works_on_the_embedded_broker(serve):
-    site, orders = make_site(), make_orders("A", 10)
+def test_it_works_on_the_embedded_broker_and_a_killed_worker_comes_back(serve):
+    site, orders = make_site(), make_orders("A", 20)
     with embedded_broker() as address, Client(Settings(brokers=address), [site]) as client:
-        serve(site, brokers=address, topic_prefix="opp", session_timeout_seconds=6)
-        client.send(*orders)
+        place = {"brokers": address, "topic_prefix": "opp", "session_timeout_seconds": 6}
+        first = serve(site, **place)
+        client.send(*orders[:10])
+        client.wait_until_finished(orders[:10])
+        first.kill()
+        serve(site, **place)
+        client.send(*orders[10:])
         client.wait_until_finished(orders)
         assert audit.faults(client, site, orders) == []
 

@@ -1,8 +1,11 @@
+import asyncio
 import os
 from pathlib import Path
 
 import pytest
 
+from opp_stream.stream.kafka.admin_client import Admin
+from opp_stream.stream.kafka.clients import Producer, Reader
 from opp_stream.stream.settings import Settings, SettingsError, split_address
 
 
@@ -61,6 +64,15 @@ def test_an_error_repeats_no_secret(options):
 def test_printed_settings_show_no_secret():
     user = {"sasl_username": "me", "sasl_password": "hunter2", "ssl_key_password": "hunter2"}
     assert "hunter2" not in repr(Settings.load(security_protocol="SASL_SSL", **user))
+
+
+@pytest.mark.parametrize(("seconds", "expected"), [(None, [10, 15, 40]), (60, [60, 60, 60])])
+async def test_the_request_timeout_reaches_every_kind_of_client(seconds, expected):
+    settings = Settings.load(request_timeout_seconds=seconds)
+    producer, admin, reader = Producer(settings), Admin(settings), Reader(settings)
+    timeouts = [each.client._request_timeout_ms / 1000 for each in (producer, admin, reader)]
+    await asyncio.gather(producer.abandon(), admin.close(), reader.stop())
+    assert timeouts == expected
 
 
 def test_every_setting_is_documented():

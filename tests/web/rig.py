@@ -89,6 +89,9 @@ class _Gateway:
     def result(self, site_id, result_id):
         return self._floor.results.get(result_id)
 
+    async def routed(self, *, from_floor, seconds):
+        return True
+
     async def committed(self, site_id):
         return self._floor.commits
 

@@ -127,6 +127,11 @@ BAD_BODIES = {
     "site": (ORDER | {"site": "dc9"}, 404, "dc9"),
     "large message": (ORDER | {"note": "x" * MAX_MESSAGE_BYTES}, 413, "1,048,576"),
     "large body": (b" " * (MAX_BODY_BYTES + 1), 413, "8,388,608"),
+    "millions, and then no JSON": (b"[" + b"{}," * 2_700_000 + b"?", 413, "10,000"),
+    "millions in one item": (b"[[" + b"{}," * 2_700_000 + b"{}]]", 413, "1,048,576"),
+    "long text in a list": (b'["' + b"x" * 2**21 + b'"]', 413, "1,048,576"),
+    "early fault in a long list": (b'[{"a": ?}' + b" " * 2**21 + b"]", 400, "character 8"),
+    "text after a list": (b"[{}] x", 400, "not JSON"),
     "long list": ([{}] * (MAX_MESSAGES + 1), 413, "10,000"),
 }
 

@@ -7,6 +7,7 @@ from urllib.parse import quote
 
 import pytest
 
+from opp_stream.stream.kafka.clients import Reader
 from tests.kafka.client import Client
 from tests.kafka.worker import PATIENCE_SECONDS, wait_until
 from tests.stream.shop import make_site, save
@@ -111,3 +112,25 @@ def test_a_result_is_read_on_any_worker_though_the_sites_was_down_when_it_was_se
     start(SITE)
     found = read(other, path, lambda answer: states(answer) == ["taken", "rejected"])
     assert "I-none" in found["results"]["meanwhile"]["detail"]
+
+
+def test_a_list_that_mixes_orders_and_floor_events_takes_effect_in_its_order(
+    settings, start_worker, tmp_path
+):
+    site, messages = make_site(), []
+    for n in range(8):
+        place = {"location": f"N{n}", "sku": f"new{n}", "buffer": "B1", "quantity": 1}
+        order = {"order_id": f"A{n}", "lines": [{"sku": f"new{n}", "quantity": 1}]}
+        rush = {"type": "rush", "order_id": f"A{n}"}
+        messages += [{"type": "location_defined", **place}, order, rush]
+    with Client(settings, [site]) as client:
+        worker = start_worker(save(site, tmp_path), api_token=API_TOKEN).wait_ready()
+        assert call(worker, "messages", messages) == (202, {"accepted": 24})
+        client.wait_for("order_status", 8, revision=1)
+        assert client.call(routed_messages(settings, "dc1", 24)) == messages
+        assert client.messages("rejected") == []
+
+
+async def routed_messages(settings, site, count):
+    async with Reader(settings, settings.topics.site_events(site)) as reader:
+        return [json.loads((await reader.getone()).value) for _ in range(count)]

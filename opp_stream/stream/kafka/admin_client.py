@@ -14,7 +14,7 @@ from opp_stream.stream.kafka.cluster import ClusterClient
 from opp_stream.stream.kafka.topic_specs import TopicSpec
 from opp_stream.stream.settings import Settings
 
-_REQUEST_MS = 15_000
+_REQUEST_SECONDS = 15
 
 
 class Partition(NamedTuple):
@@ -32,7 +32,8 @@ class TopicRefusal(NamedTuple):
 
 class Admin(AIOKafkaAdminClient):  # type: ignore[misc]
     def __init__(self, settings: Settings) -> None:
-        options = {"client_id": "opp-stream", "request_timeout_ms": _REQUEST_MS}
+        timeout_ms = settings.request_timeout_ms(_REQUEST_SECONDS)
+        options = {"client_id": "opp-stream", "request_timeout_ms": timeout_ms}
         super().__init__(**settings.client_options() | options)
         self.client = ClusterClient.adopt(self._client)
 
@@ -53,7 +54,8 @@ class Admin(AIOKafkaAdminClient):  # type: ignore[misc]
         rows: list[object] = [
             (t.name, t.partitions, replicas, [], list(t.config.items())) for t in topics
         ]
-        response = await self._send_to_controller(CreateTopicsRequest(rows, _REQUEST_MS, dry_run))
+        request = CreateTopicsRequest(rows, self._request_timeout_ms, dry_run)
+        response = await self._send_to_controller(request)
         refusals = {}
         for name, code, message in response.topic_errors:
             kind = errors.for_code(code)

@@ -24,10 +24,10 @@ from mode.threads import WorkerThread
 
 from opp_stream.stream.kafka.assignor import SiteAssignor
 from opp_stream.stream.kafka.batch import Batch, Cursor
-from opp_stream.stream.kafka.member import GroupMember, Heard
+from opp_stream.stream.kafka.member import GroupMember, LeaderAnswer
 from opp_stream.stream.settings import Settings, split_address
 
-# What Faust logs in our subclasses is a library's chatter, not the service's own word.
+# What Faust logs in our subclasses belongs under its logger, not the service's.
 _faust_log = logging.getLogger("faust.app")
 
 _RETRY_SECONDS = 1
@@ -120,8 +120,8 @@ class App(faust.App):
         return bool(await thread.call_thread(thread.member.holds, partitions))
 
     @property
-    def heard(self) -> Mapping[TopicPartition, Heard]:
-        return self.member.heard if self.member else {}
+    def answers(self) -> Mapping[TopicPartition, LeaderAnswer]:
+        return self.member.answers if self.member else {}
 
     @property
     def coordinator_seen_at(self) -> float | None:

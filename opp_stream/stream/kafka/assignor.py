@@ -77,7 +77,7 @@ class SiteAssignor:
         for name, member in members.items():
             for site in member.sites:
                 candidates.setdefault(site, []).append(name)
-        # The newest claim stands: a worker that wakes still believes in its old sites.
+        # The newest claim wins: a worker that was suspended still reports its old sites.
         claims = sorted(members, key=lambda name: members[name].generation)
         owners = share(candidates, {site: name for name in claims for site in members[name].owned})
 

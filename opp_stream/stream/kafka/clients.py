@@ -1,4 +1,4 @@
-"""The consumer and the producer that all of opp-stream uses: aiokafka's, mended."""
+"""The consumer and the producer that all of opp-stream uses: aiokafka's, with its bugs fixed."""
 
 import asyncio
 import time
@@ -18,6 +18,7 @@ from opp_stream.stream.settings import Settings
 _EMPTY_FETCH_SECONDS = 0.04
 # A broker may wait 30 s for another that hangs; a repeated request goes round that one.
 _PRODUCE_SECONDS = 10
+_FETCH_SECONDS = 40
 _RECORD_OVERHEAD_BYTES = 400
 """At most: a record's framing, a batch's header and a topic's name."""
 
@@ -28,7 +29,16 @@ def _contains_abort_marker(_: PartitionRecords, batch: Any) -> bool:
     return record is not None and bool(ControlRecord.parse(record.key) == ABORT_MARKER)
 
 
+def _fail_batch(
+    batch: MessageBatch, error: Exception, fail: Callable[..., None] = MessageBatch.failure
+) -> None:
+    """aiokafka also puts the error into a future that nobody reads, which asyncio would log."""
+    fail(batch, error)
+    _mark_as_read(batch._drain_waiter)
+
+
 PartitionRecords._contains_abort_marker = _contains_abort_marker
+MessageBatch.failure = _fail_batch
 
 
 class Reader(AIOKafkaConsumer):  # type: ignore[misc]
@@ -40,6 +50,7 @@ class Reader(AIOKafkaConsumer):  # type: ignore[misc]
             "isolation_level": "read_committed",
             "auto_offset_reset": "earliest",
             "enable_auto_commit": False,
+            "request_timeout_ms": settings.request_timeout_ms(_FETCH_SECONDS),
         }
         super().__init__(*topics, **settings.client_options() | defaults | options)
         self.client = ClusterClient.adopt(self._client)
@@ -59,7 +70,7 @@ class Producer(AIOKafkaProducer):  # type: ignore[misc]
             "client_id": "opp-stream",
             "enable_idempotence": True,
             "max_request_size": settings.max_request_bytes,
-            "request_timeout_ms": _PRODUCE_SECONDS * 1000,
+            "request_timeout_ms": settings.request_timeout_ms(_PRODUCE_SECONDS),
         }
         super().__init__(**settings.client_options() | defaults | options)
         ClusterClient.adopt(self.client)
@@ -86,7 +97,7 @@ class Producer(AIOKafkaProducer):  # type: ignore[misc]
             topic, value, key_bytes, partition, timestamp_ms, list(headers)
         )
         # The caller stops at the first failure, and asyncio would log each of the others.
-        receipt.add_done_callback(lambda done: done.cancelled() or done.exception())
+        receipt.add_done_callback(_mark_as_read)
         return receipt
 
     async def abandon(self) -> None:
@@ -99,13 +110,21 @@ class Producer(AIOKafkaProducer):  # type: ignore[misc]
         if sender:
             await asyncio.wait([sender], timeout=1)
             sender.cancel()  # Cancelled once, it still waits for the requests under way.
+        # aiokafka puts a fatal error here too, and asyncio would log that nobody has read it.
+        if self._txn_manager and (ending := self._txn_manager._transaction_waiter):
+            ending.add_done_callback(_mark_as_read)
 
 
 def is_from_failed_producer(error: BaseException | None) -> bool:
-    """aiokafka also trips over the batches that it has just given up itself."""
+    """aiokafka also raises KeyError for the batches that it has just given up itself."""
     if isinstance(error, KeyError):
         return any(isinstance(key, MessageBatch) for key in error.args)
     return isinstance(error, KafkaError | ConnectionError)
+
+
+def _mark_as_read(future: asyncio.Future[Any]) -> None:
+    if not future.cancelled():
+        future.exception()
 
 
 def _paced(fetch: Callable[..., Awaitable[bool]]) -> Callable[..., Awaitable[bool]]:

@@ -47,7 +47,7 @@ class ClusterClient(AIOKafkaClient):  # type: ignore[misc]
     _last_refresh: tuple[float, set[str]] = (0, set())
     _is_closed = False
     last_refusal: str | None = None
-    """Why the latest write failed. aiokafka retries many failures without a word."""
+    """Why the latest write failed. aiokafka retries many failures without logging them."""
 
     @classmethod
     def adopt(cls, client: Any) -> Self:
@@ -61,7 +61,7 @@ class ClusterClient(AIOKafkaClient):  # type: ignore[misc]
         self.cluster.update_metadata(await self.metadata([]))
         if self._sync_task is None:
             self._sync_task = asyncio.create_task(self._md_synchronizer())
-            self._watchdog = asyncio.create_task(self._leave_hung_brokers())
+            self._watchdog = asyncio.create_task(self._watch_for_hung_brokers())
 
     async def metadata(self, topics: Iterable[str] | None) -> Any:
         """The first answer of any known broker or bootstrap address. None asks for all topics."""
@@ -178,19 +178,19 @@ class ClusterClient(AIOKafkaClient):  # type: ignore[misc]
         await connection.open()
         return connection
 
-    async def _leave_hung_brokers(self) -> None:
-        """Stop waiting for a broker as soon as the cluster has given it up."""
+    async def _watch_for_hung_brokers(self) -> None:
+        """Stop waiting for a broker as soon as the cluster no longer lists it."""
         while True:
             earlier_attempts = set(self._connecting.values())
             await asyncio.sleep(_SILENCE_SECONDS)
             if self._silent() or earlier_attempts & set(self._connecting.values()):
                 await self.force_metadata_update()
-                self._hang_up()
+                self._close_hung_connections()
 
     def _silent(self) -> dict[_Key, Connection]:
         return {key: c for key, c in self._conns.items() if c.silent_seconds > _SILENCE_SECONDS}
 
-    def _hang_up(self) -> None:
+    def _close_hung_connections(self) -> None:
         addresses = {b.nodeId: (b.host, b.port) for b in self.cluster.brokers()}
         for (node_id, _), connection in self._silent().items():
             is_overdue = connection.silent_seconds > self._request_timeout_ms / 1000

@@ -12,6 +12,7 @@ from aiokafka.errors import NoOffsetForPartitionError, OffsetOutOfRangeError
 from opp_stream.stream.kafka.assignor import SiteAssignor
 from opp_stream.stream.kafka.batch import Batch, Cursor
 from opp_stream.stream.kafka.clients import Reader
+from opp_stream.stream.kafka.dead_members import remove_dead_members
 from opp_stream.stream.kafka.header_names import tolerate_bad_header_names
 from opp_stream.stream.kafka.offsets import Mark, first_offset, mark_at
 from opp_stream.stream.settings import Settings
@@ -24,13 +25,13 @@ _METADATA_SECONDS = 3
 _MAX_BATCH_RECORDS = 2000
 
 
-class Heard(NamedTuple):
+class LeaderAnswer(NamedTuple):
     """The latest answer of a partition's leader."""
 
     at: float
     end: int | None
     """Where the committed records end."""
-    answer: object
+    marker: object
     """Changes with each answer."""
 
 
@@ -39,23 +40,29 @@ class GroupMember(Reader):
 
     def __init__(self, settings: Settings, assignor: SiteAssignor) -> None:
         session_ms = round(settings.session_timeout_seconds * 1000)
+        rebalance_ms = max(session_ms, 15_000)
         super().__init__(
             settings,
             group_id=settings.topics.group,
             partition_assignment_strategy=[assignor],
             session_timeout_ms=session_ms,
             heartbeat_interval_ms=session_ms // 8,
-            rebalance_timeout_ms=max(session_ms, 15_000),
-            request_timeout_ms=max(session_ms, 15_000) + 10_000,
+            rebalance_timeout_ms=rebalance_ms,
+            # A request to join is answered only when the rebalance ends.
+            request_timeout_ms=max(rebalance_ms + 10_000, settings.request_timeout_ms(0)),
             # Heartbeats have their own thread, which leaves the group if the event loop hangs.
             max_poll_interval_ms=round(settings.stall_seconds * 1000),
             auto_offset_reset="none",
             # A partition that was left out of the fetch under way waits for it to end.
             fetch_max_wait_ms=80,
         )
-        self.heard: Mapping[TopicPartition, Heard] = {}
+        self.answers: Mapping[TopicPartition, LeaderAnswer] = {}
         """For the partitions that are being fetched. aiokafka would retry in silence for ever."""
         self.coordinator_seen_at = self._metadata_asked_at = time.monotonic()
+
+    async def start(self) -> None:
+        await super().start()
+        remove_dead_members(self._coordinator)
 
     @property
     def has_failed(self) -> bool:
@@ -75,18 +82,18 @@ class GroupMember(Reader):
     async def poll(self, cursors: Mapping[TopicPartition, Cursor]) -> list[Batch]:
         """Fetch from these offsets, and leave all other partitions in Kafka.
 
-        What is fetched and not returned comes again, because every poll starts by aiming.
+        What is fetched and not returned comes again, because each poll seeks first.
         """
         offsets = {partition: cursor.offset for partition, cursor in cursors.items()}
         self._look_for_new_partitions()
         assignment = self._current_assignment()
         self._note_answers(assignment, offsets)
         if assignment is not None:
-            self._aim(assignment, offsets)
+            self._seek_all(assignment, offsets)
         try:
             fetched = await self._fetch()
         except OffsetOutOfRangeError as error:
-            # Until a new assignment is aimed, aiokafka tries the group's offsets.
+            # Until the first seek in a new assignment, aiokafka tries the group's offsets.
             lost = error.args[0].items() & offsets.items()
             return await _in_time([self._out_of_range(*place) for place in lost])
         except UnicodeDecodeError:
@@ -112,15 +119,15 @@ class GroupMember(Reader):
             self.client.force_metadata_update()
 
     def _note_answers(self, assignment: Any, wanted: Collection[TopicPartition]) -> None:
-        now, heard = time.monotonic(), {}
+        now, answers = time.monotonic(), {}
         if self._coordinator.coordinator_id is not None:
             self.coordinator_seen_at = now
         for partition in assignment.tps & set(wanted) if assignment else ():
-            state, last = assignment.state_value(partition), self.heard.get(partition)
-            if last is None or last.answer != state.timestamp:
-                last = Heard(now, state.lso, state.timestamp)
-            heard[partition] = last
-        self.heard = heard
+            state, last = assignment.state_value(partition), self.answers.get(partition)
+            if last is None or last.marker != state.timestamp:
+                last = LeaderAnswer(now, state.lso, state.timestamp)
+            answers[partition] = last
+        self.answers = answers
 
     async def _fetch(self) -> Any:
         try:
@@ -141,7 +148,7 @@ class GroupMember(Reader):
             return None
         return subscription.assignment
 
-    def _aim(self, assignment: Any, cursors: Mapping[TopicPartition, int]) -> None:
+    def _seek_all(self, assignment: Any, cursors: Mapping[TopicPartition, int]) -> None:
         for partition in assignment.tps:
             state = assignment.state_value(partition)
             position = state.position if state.has_valid_position else None

@@ -3,9 +3,9 @@
 import asyncio
 import logging
 from collections.abc import Sequence
-from typing import NamedTuple, Self, TypeGuard
+from typing import Any, NamedTuple, Self, TypeGuard
 
-from aiokafka import errors
+from aiokafka import TopicPartition, errors
 
 from opp_stream.stream.kafka.clients import Producer
 from opp_stream.stream.kafka.cluster import explain_unreachable
@@ -49,6 +49,8 @@ class Publisher:
     def __init__(self, settings: Settings, client_id: str = "opp-stream") -> None:
         self.clock_is_wrong = False
         """Kafka has refused this machine's time. The worker now dates the messages on arrival."""
+        self.ends: dict[TopicPartition, int] = {}
+        """The offset after the last message that was sent to each partition."""
         self._settings = settings
         self._client_id = client_id
         self._producer: Producer | None = None
@@ -90,6 +92,8 @@ class Publisher:
             receipts = [await self._enqueue(producer, message) for message in unsent]
             results = await asyncio.gather(*receipts, return_exceptions=True)
             unsent[:] = [m for m, r in zip(unsent, results, strict=True) if _is_failure(r)]
+            places = (r for r in results if not isinstance(r, BaseException))
+            self.ends |= {place.topic_partition: place.offset + 1 for place in places}
             for failure in filter(_is_failure, results):
                 raise failure
         except BaseException as error:
@@ -125,7 +129,7 @@ class Publisher:
                         f"the topic {topic} does not exist; `opp-stream run` creates it"
                     )
 
-    async def _enqueue(self, producer: Producer, message: Outgoing) -> asyncio.Future[object]:
+    async def _enqueue(self, producer: Producer, message: Outgoing) -> asyncio.Future[Any]:
         topic, value, key, made_at, headers = message
         timestamp_ms = None if made_at is None else int(made_at * 1000)
         if self.clock_is_wrong:

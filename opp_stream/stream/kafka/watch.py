@@ -1,10 +1,10 @@
-"""A worker's standing look at the cluster: its brokers, its topics and how far they have grown."""
+"""Polls the cluster for a worker: its brokers, its topics and their end offsets."""
 
 import asyncio
 import logging
 import math
 import time
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import NoReturn
 
@@ -14,14 +14,14 @@ from opp_stream.stream.kafka.admin import MissingTopics, create_missing
 from opp_stream.stream.kafka.admin_client import Admin
 from opp_stream.stream.kafka.cluster import why_unreachable
 from opp_stream.stream.kafka.errors import CONNECTION_ERRORS, describe, is_permanent
-from opp_stream.stream.kafka.offsets import end_offset
+from opp_stream.stream.kafka.offsets import end_offset, group_offsets
 from opp_stream.stream.kafka.topic_checks import KAFKAS_OWN, TopicReport, check_topics
 from opp_stream.stream.kafka.topic_specs import TopicSpec
 from opp_stream.stream.settings import Settings
 
 log = logging.getLogger(__name__)
 
-_LOOK_SECONDS = 2
+_POLL_SECONDS = 2
 _CHECK_SECONDS = 30
 _RECREATE_SECONDS = 15
 """Whoever has just deleted a topic may be about to create it in their own way."""
@@ -33,7 +33,7 @@ class ClusterWatch:
         """The broker or the required topics, while they are not there."""
         self.outage: str | None = None
         """Why Kafka cannot serve some partition, though it answers."""
-        self.whole_since = time.monotonic()
+        self.healthy_since = time.monotonic()
         """When the cluster was last seen with either of those faults."""
         self.is_prepared = asyncio.Event()
         self.report = TopicReport({}, {})
@@ -53,8 +53,8 @@ class ClusterWatch:
         """Raises UnsafeTopic."""
         try:
             while True:
-                await self._look(partitions())
-                await asyncio.sleep(_LOOK_SECONDS)
+                await self._poll(partitions())
+                await asyncio.sleep(_POLL_SECONDS)
         finally:
             await self._admin.close()
 
@@ -68,13 +68,18 @@ class ClusterWatch:
         await self._admin.start()
         return len(await self._admin.partitions(topics)) == len(topics)
 
+    async def is_read(self, ends: Mapping[TopicPartition, int]) -> bool:
+        """Whether the workers have committed the work for all records before these offsets."""
+        read = await group_offsets(self._admin.client, self._settings.topics.group, ends)
+        return all(p in read and read[p].offset >= end for p, end in ends.items())
+
     def warnings(self) -> list[str]:
         return [*self.report.warnings(), *(_held(*item) for item in self.awaited.items())]
 
-    async def _look(self, partitions: Collection[TopicPartition]) -> None:
+    async def _poll(self, partitions: Collection[TopicPartition]) -> None:
         try:
             await self._admin.start()
-            await self._look_at_topics()
+            await self._poll_topics()
             self._wait_for(None)
             self.is_prepared.set()
         except MissingTopics as error:
@@ -86,10 +91,10 @@ class ClusterWatch:
             elif not self.is_prepared.is_set():
                 self._wait_for_broker(describe(error), error)
         if self.waiting_for or self.outage:
-            self.whole_since = time.monotonic()
-        self.ends = await self._measure(partitions)
+            self.healthy_since = time.monotonic()
+        self.ends = await self._end_offsets(partitions)
 
-    async def _look_at_topics(self) -> None:
+    async def _poll_topics(self) -> None:
         topics, names = list(self._topics.values()), [*self._topics, *KAFKAS_OWN]
         self._admin.client.set_topics(names)
         found = await self._admin.partitions(names)
@@ -126,15 +131,17 @@ class ClusterWatch:
                     log.warning("%s", _held(name, error.cause))
                 self.awaited[name] = error.cause
 
-    async def _measure(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, int]:
+    async def _end_offsets(
+        self, partitions: Collection[TopicPartition]
+    ) -> dict[TopicPartition, int]:
         ends = {}
 
-        async def measure(partition: TopicPartition) -> None:
+        async def ask(partition: TopicPartition) -> None:
             with suppress(*CONNECTION_ERRORS):
-                async with asyncio.timeout(_LOOK_SECONDS):
+                async with asyncio.timeout(_POLL_SECONDS):
                     ends[partition] = await end_offset(self._admin.client, partition, stable=True)
 
-        await asyncio.gather(*map(measure, partitions))
+        await asyncio.gather(*map(ask, partitions))
         return ends
 
     def _wait_for_broker(self, cause: str, error: BaseException) -> None:

@@ -166,7 +166,8 @@ class SiteStage:
     def _with_followers(self, order: Received, step: Step) -> list[Received]:
         """An order that has waited, and the messages about it that came meanwhile."""
         with suppress(Refusal):  # `_handle` reports it.
-            if isinstance(message := order.decode(self._topics, self._site), Order):
+            message = order.decode(self._topics, self._site)
+            if isinstance(message, Order | OrderEvent):
                 return self._waiting.take(message.order_id, order, step)
         return [order]
 

@@ -41,7 +41,7 @@ class Restored(NamedTuple):
 
 
 class Checkpoint:
-    """One owner's term at a task. After any exception, close it and open another."""
+    """A task's transactions under one owner. After any exception, close it and open another."""
 
     def __init__(self, settings: Settings, task: str, state_topic: str) -> None:
         self._settings = settings
@@ -102,7 +102,7 @@ class Checkpoint:
         return max(0.0, self._reported_at + _REPORT_SECONDS - time.monotonic())
 
     async def close(self) -> None:
-        """Let go, without waiting for a broker that is away. Step 1 aborts what is left open."""
+        """Close without waiting for a broker that is away. Step 1 aborts what is left open."""
         await self._producer.abandon()
 
     async def _transact(
@@ -122,7 +122,7 @@ class Checkpoint:
                     for topic, key, value, partition, headers in (*writes, *state)
                 ]
                 # 4. Tell the group the offsets, for lag monitors, and the step's number, as a
-                #    witness outside the state topic. Reading never starts from these: they expire.
+                #    copy outside the state topic. Reading never starts from these: they expire.
                 if offsets:
                     note = f"{_STEP_NOTE}{self._step}"
                     noted = {partition: (offset, note) for partition, offset in offsets.items()}
@@ -142,8 +142,8 @@ class Checkpoint:
     async def _read_state(self) -> dict[str, bytes]:
         """Write a barrier, and read up to it.
 
-        A broker's word on where the log ends will not do: a new leader's high watermark can lag
-        far behind (KIP-207), and a deposed one does not know. But a record that all replicas
+        The end offset that a broker reports is not enough: a new leader's high watermark can lag
+        far behind (KIP-207), and a former leader's is stale. But a record that all replicas
         have acknowledged lies after everything that was ever committed.
         """
         await self._transact([], {f"{self._positions_key}/barrier": None}, {})
@@ -155,7 +155,7 @@ class Checkpoint:
         stored: Mapping[TopicPartition, Position],
         reported: Mapping[TopicPartition, OffsetAndMetadata],
     ) -> bool:
-        """Whether the state is older than the witness of step 4, and that has been accepted."""
+        """Whether the state is older than the copy of step 4, and that has been accepted."""
         step = _number(stored_step or b"0")
         notes = [note for _, note in reported.values() if note.startswith(_STEP_NOTE)]
         self._step = max([step, *(_number(note.removeprefix(_STEP_NOTE)) for note in notes)])

@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 0.2
 _MAX_RETRY_SECONDS = 10
-_CALM_SECONDS = 20
+_FAILURE_MEMORY_SECONDS = 20
 _FINISH_SECONDS = 3
 # The wall clock can be set, and asyncio's timers would not notice.
 _MAX_IDLE_SECONDS = 5
@@ -69,7 +69,7 @@ class StreamTask:
         """Ends only when cancelled, or with a StateError."""
 
     @property
-    def troubled_since(self) -> float | None:
+    def stalled_since(self) -> float | None:
         """When the load or step under way began, or a run of failures; None while idle."""
         if self._is_failing() and self._failures[-1] - self._failures[0] > _MAX_RETRY_SECONDS:
             return self._failures[0]
@@ -108,7 +108,9 @@ class StreamTask:
         await asyncio.sleep(min(_MAX_RETRY_SECONDS, _RETRY_SECONDS + (now - first) / 4))
 
     def _is_failing(self) -> bool:
-        return bool(self._failures) and time.monotonic() - self._failures[-1] < _CALM_SECONDS
+        return (
+            bool(self._failures) and time.monotonic() - self._failures[-1] < _FAILURE_MEMORY_SECONDS
+        )
 
     async def _serve(self) -> NoReturn:
         # A worker that was stopped and has lost the task must not fence its rightful owner.
@@ -116,7 +118,7 @@ class StreamTask:
         checkpoint = Checkpoint(self._settings, self.stage.name, self.stage.state_topic)
         try:
             await self._restore(checkpoint)
-            # A first step without input: if that fails, no message is to blame.
+            # A first step without input: if that fails, no message is the cause.
             await self._step(checkpoint, max_records=0)
             self.is_serving, self.failure = True, None
             while True:

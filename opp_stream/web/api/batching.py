@@ -1,12 +1,18 @@
 """Lets calls that come together share one round trip to Kafka. In turn, a burst would time out."""
 
 import asyncio
+import logging
+import time
 from collections import deque
 from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 from opp_stream.web.gateway import Gateway, Outgoing, Unavailable
 
+log = logging.getLogger(__name__)
+
+_ORDERING_SECONDS = 10
 _SMALL_BYTES = 16 * 2**10
 """A larger call goes alone: the broker may refuse it for its size, which must not fail others."""
 _MAX_CALLS = 500
@@ -25,7 +31,25 @@ class BatchingSender:
         self._sending: asyncio.Task[None] | None = None
 
     async def send(self, messages: Sequence[Outgoing]) -> None:
-        """As `Gateway.send`. Calls are stored in the order in which they came."""
+        """As `Gateway.send`, but a list that mixes the two input topics keeps its order too.
+
+        Kafka keeps none between topics, so the list goes in parts, each once the last is routed.
+        """
+        deadline, sent = time.monotonic() + _ORDERING_SECONDS, 0
+        parts = [list(part) for _, part in groupby(messages, lambda message: message.from_floor)]
+        for part in parts[:-1]:
+            await self._send_in_turn(part)
+            sent += len(part)
+            seconds = deadline - time.monotonic()
+            if not await self._gateway.routed(from_floor=part[0].from_floor, seconds=seconds):
+                log.warning(
+                    "a list of orders and floor events is sent on without keeping its order"
+                )
+                break
+        await self._send_in_turn(messages[sent:])
+
+    async def _send_in_turn(self, messages: Sequence[Outgoing]) -> None:
+        """Calls are stored in the order in which they came."""
         is_small = sum(len(message.value) for message in messages) <= _SMALL_BYTES
         call = _Call(messages, is_small, asyncio.get_running_loop().create_future())
         self._waiting.append(call)

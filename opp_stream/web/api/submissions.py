@@ -2,16 +2,17 @@
 
 import asyncio
 import hashlib
-import json
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
 
-from pydantic_core import from_json, to_json
+from pydantic_core import to_json
 
 from opp_stream.decoding.messages import CLOUD_EVENT_HEADERS, FLOOR_KINDS, decode, kinds_for
 from opp_stream.decoding.records import unpack
 from opp_stream.domain.inputs import Refusal
 from opp_stream.web.access import Grant
 from opp_stream.web.api.errors import ApiError
+from opp_stream.web.api.json_list import list_items
 from opp_stream.web.gateway import Gateway, Outgoing
 
 MAX_BODY_BYTES = 8 * 2**20
@@ -26,6 +27,8 @@ async def read_submission(
     sites: dict[str | None, str] = {}
     messages: list[Outgoing] = []
     for index, value in _values([body] if listed is None else listed):
+        if len(messages) == MAX_MESSAGES:  # A change event may hold many.
+            raise _too_many()
         headers = _record_headers(http_headers, len(messages))
         kinds = kinds_for(value, headers)
         try:
@@ -62,17 +65,15 @@ def _values(items: Iterable[bytes]) -> Iterator[tuple[int, bytes]]:
 
 def _items(body: bytes) -> list[bytes] | None:
     """Each message of a JSON array; None if the body is not an array."""
-    encoding = json.detect_encoding(body)
-    if not body.decode(encoding, errors="replace").lstrip().startswith("["):
+    if (items := list_items(body)) is None:
         return None
-    try:
-        items = from_json(body.decode(encoding))
-    except ValueError as error:
-        raise ApiError("malformed", f"The list is not JSON: {error}.") from None
-    if len(items) > MAX_MESSAGES:
-        detail = f"The list has {len(items):,} messages; the limit is {MAX_MESSAGES:,}."
-        raise ApiError("too_large", detail)
-    return [to_json(item) for item in items]
+    if len(listed := list(islice(items, MAX_MESSAGES + 1))) > MAX_MESSAGES:
+        raise _too_many()
+    return listed
+
+
+def _too_many() -> ApiError:
+    return ApiError("too_large", f"The call has more than the limit of {MAX_MESSAGES:,} messages.")
 
 
 def _record_headers(http_headers: Mapping[str, str], index: int) -> dict[str, str]:
