@@ -10,7 +10,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from opp_stream.files.orders import message_json, read_orders
+from opp_stream.files.entries import message_json
+from opp_stream.files.orders import read_orders
 from opp_stream.files.sites import read_site
 from opp_stream.simulation.generator import generate_orders, generate_site
 from tests.kafka import audit

@@ -1,5 +1,6 @@
 """`opp-stream send`: publish a file of orders."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -35,16 +36,19 @@ def send(
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="The site file, to read product codes and cases as plan does.",
+            help="The site file, to read product codes, cases and statuses as plan does.",
         ),
     ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Print the messages as JSON Lines, and send nothing.")
+    ] = False,
     *,
     options: OrderFileOptions,
 ) -> None:
     """Publish a file of orders, and wait until the broker has every one."""
     from opp_stream.cli.send_delivery import deliver, parcels_of
 
-    settings = load_settings(brokers=brokers, topic_prefix=topic_prefix)
+    settings = None if dry_run else load_settings(brokers=brokers, topic_prefix=topic_prefix)
     if site is not None and not site.strip():
         raise InputError("--site is empty")
     described = load_site(site_file, strict=options.strict) if site_file else None
@@ -53,4 +57,8 @@ def send(
         entries = read_entries(source, options, described, as_update=True)
     if site := site or (described.site if described else None):
         entries = addressed_to(site, entries, source)
-    deliver(parcels_of(entries, speed, source), settings, source)
+    parcels = parcels_of(entries, speed, source)
+    if settings:
+        deliver(parcels, settings, source)
+    else:
+        sys.stdout.buffer.writelines(parcel.value + b"\n" for parcel in parcels)

@@ -14,8 +14,8 @@ from opp_stream.cli.shared import fail
 from opp_stream.decoding.messages import MAX_MESSAGE_BYTES
 from opp_stream.domain.inputs import Order
 from opp_stream.domain.ticks import to_instant, to_seconds
+from opp_stream.files.entries import Entry
 from opp_stream.files.errors import Source, quoted
-from opp_stream.files.orders import Entry, message_json
 from opp_stream.monitor.console import note, stderr
 from opp_stream.monitor.text import counted
 from opp_stream.stream.kafka.admin import MissingTopics, create_orders_topic
@@ -39,10 +39,10 @@ def parcels_of(entries: Sequence[Entry], speed: float | None, source: Source) ->
     """The messages in the order of sending. Raises InputError before any is sent."""
     delays = _delays(entries, speed, source) if speed else [0.0] * len(entries)
     parcels = [
-        Parcel(delay, entry, message_json(entry.message).encode())
+        Parcel(delay, entry, entry.json().encode())
         for delay, entry in zip(delays, entries, strict=True)
     ]
-    for _, (place, message), value in parcels:
+    for _, (place, message, _), value in parcels:
         if len(value) > MAX_MESSAGE_BYTES:
             raise source.error(
                 f"order {quoted(message.order_id)} takes {len(value):,} bytes, and a message holds "
@@ -55,7 +55,7 @@ def parcels_of(entries: Sequence[Entry], speed: float | None, source: Source) ->
 def _delays(entries: Sequence[Entry], speed: float, source: Source) -> list[float]:
     """A message without a time goes with the one above it."""
     instants = []
-    for _, message in entries:
+    for _, message, _ in entries:
         moment = message.occurred_at or (message.created_at if type(message) is Order else None)
         instants.append(to_instant(moment) if moment else None)
     first = latest = min((instant for instant in instants if instant is not None), default=0)
@@ -85,8 +85,9 @@ def deliver(parcels: Sequence[Parcel], settings: Settings, source: Source) -> No
     if courier.acknowledged < len(parcels):
         fail(courier.tally())
     kinds: Counter[str] = Counter(parcel.entry.message.type for parcel in parcels)
-    others = [counted(kinds[kind], noun) for kind, noun in _OTHER_NOUNS.items() if kinds[kind]]
-    sent = " and ".join([counted(kinds["order"], "order"), *others])
+    orders = counted(kinds.pop("order", 0), "order")
+    others = (counted(n, _OTHER_NOUNS.get(kind, f"{kind} message")) for kind, n in kinds.items())
+    sent = " and ".join([orders, *others])
     print(f"sent {sent} to {settings.topics.orders}")
 
 
@@ -133,7 +134,7 @@ class _Courier:
                 await self._send(publisher, parcels[: len(parcels) // 2])
                 await self._send(publisher, parcels[len(parcels) // 2 :])
                 return
-            place, message = parcels[0].entry
+            place, message, _ = parcels[0].entry
             cause = type(refusal.__cause__).__name__
             self.source.remark(f"order {quoted(message.order_id)} was not sent: {cause}", place)
         self._advance(len(parcels))

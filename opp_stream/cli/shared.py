@@ -15,14 +15,16 @@ from typing import Annotated, Any, NoReturn
 import typer
 from pydantic import ValidationError
 
+from opp_stream.decoding.numbers import DecimalMark
 from opp_stream.domain.fields import YEARS
 from opp_stream.domain.inputs import Order
 from opp_stream.domain.site import Site
+from opp_stream.domain.times import DateOrder
 from opp_stream.files.errors import InputError, explain
-from opp_stream.files.options import DateOrder, DecimalMark, MostUrgent, OrderFileOptions
+from opp_stream.files.options import MostUrgent, OrderFileOptions
 from opp_stream.files.orders import read_orders
 from opp_stream.files.sites import read_site
-from opp_stream.files.values.dates import parse_moment
+from opp_stream.files.tables.dates import parse_moment
 from opp_stream.monitor.console import note
 
 FAILED = 1
@@ -117,7 +119,7 @@ def _order_file_options(
     encoding: Annotated[str | None, _option("The code page, such as cp1250.", "NAME")] = None,
     sheet: Annotated[str | None, _option("The workbook's sheet.", "NAME")] = None,
     statuses: Annotated[
-        str, _option("What to do with a status: 'On hold=pick,Z9=skip'.", "WORD=pick|skip,...")
+        str, _option("What to do with a status: 'On hold=pick,Z9=skip'.", "WORD=pick|hold|skip,...")
     ] = "",
     units: Annotated[str, _option("The pieces in a unit: BOX=1,TRAY=6.", "UNIT=N,...")] = "",
     most_urgent: Annotated[

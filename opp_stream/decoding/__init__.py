@@ -1,1 +1,1 @@
-"""From a record's bytes to an input message, or to a dead letter."""
+"""The one reading of orders and events, for a record's bytes and for a table's rows."""

@@ -1,18 +1,18 @@
 """The events of change-data-capture tools: one row of a table, and what happened to it."""
 
+import base64
 from typing import Any, NamedTuple
 
 from opp_stream.decoding.column_types import untagged
 from opp_stream.decoding.json_text import Fields, embedded, excerpt
-from opp_stream.domain.inputs import Refusal
+from opp_stream.domain.inputs import UNAVAILABLE, Refusal
 
 _WRITES = {"c", "r", "u", "i", "+i", "+u", "create", "read", "insert", "update", "upsert"}
 _WRITES |= {"replace", "load", "init", "refresh", "bootstrap-insert", "manual"}
 _DELETES = {"d", "-d", "delete"}
 _TRUNCATES = {"t", "truncate", "truncate-table"}
 
-# PostgreSQL leaves a large column out of an update that did not change it.
-_LEFT_OUT = "__debezium_unavailable_value"
+_UNAVAILABLE_BYTES = base64.b64encode(UNAVAILABLE.encode()).decode()
 
 
 class Change(NamedTuple):
@@ -49,8 +49,15 @@ def read_change(fields: Fields, operation: Any = None) -> Change | None:
     if name not in _WRITES or not after:
         detail = f"The change event {excerpt(event.operation)} brings no row that can be taken."
         raise Refusal("invalid", detail)
-    unchanged = {column: before.get(column) for column in after if after[column] == _LEFT_OUT}
+    unchanged = {
+        name: before[name] for name in after if is_left_out(after[name]) and before.get(name)
+    }
     return Change(after | unchanged, False, event.time)
+
+
+def is_left_out(value: Any) -> bool:
+    """PostgreSQL leaves a large column out of an update that did not change it."""
+    return value in (UNAVAILABLE, [UNAVAILABLE], {UNAVAILABLE: UNAVAILABLE}, _UNAVAILABLE_BYTES)
 
 
 def rows_apart(fields: Fields) -> list[Fields] | None:

@@ -11,6 +11,8 @@ _MAX_DECIMAL_LENGTH = 64
 # By the last part of a logical type's name, which Connect and Debezium share.
 _UNITS_PER_SECOND = {"Timestamp": 10**3, "MicroTimestamp": 10**6, "NanoTimestamp": 10**9}
 
+_TIMES = ("created_at", "due_at", "not_before")
+
 _TYPE_TAGS = {
     *("string", "int", "long", "float", "double", "boolean", "array"),
     *("$numberInt", "$numberLong", "$numberDouble", "$numberDecimal", "$oid", "$date"),
@@ -31,8 +33,20 @@ def apply_schema(value: Any, schema: Any) -> Any:
                     return _decimal(value, scale)
             return _decimal(value, 0)
         case int(), {"name": str(name)}:
-            return _time(value, name.rpartition(".")[2])
+            return _time(value, name.rpartition(".")[2], name.startswith("io.debezium."))
+        case str(), {"name": "io.debezium.time.IsoTimestamp"}:
+            return value.removesuffix("Z")
     return value
+
+
+def with_wall_clocks(row: dict[str, Any]) -> dict[str, Any]:
+    """For Debezium's row without its schema, where only a zoneless column counts microseconds."""
+    counts = {name: row[name] for name in _TIMES if type(row.get(name)) is int}
+    for name, count in counts.items():
+        if 10**14 < count < 9 * 10**18:
+            unit = "MicroTimestamp" if count < 10**18 else "NanoTimestamp"
+            row = row | {name: _time(count, unit, is_wall_clock=True)}
+    return row
 
 
 def untagged(value: Any) -> Any:
@@ -63,12 +77,14 @@ def _decimal(encoded: str, scale: Any) -> Any:
     return encoded
 
 
-def _time(count: int, logical_type: str) -> Any:
+def _time(count: int, logical_type: str, is_wall_clock: bool) -> Any:
+    """Debezium counts a column without a zone as if it were in UTC."""
     try:
         if logical_type == "Date":
             return (_EPOCH.date() + timedelta(days=count)).isoformat()
         if units := _UNITS_PER_SECOND.get(logical_type):
-            return (_EPOCH + timedelta(seconds=count / units)).isoformat()
+            moment = _EPOCH + timedelta(seconds=count / units)
+            return moment.replace(tzinfo=None if is_wall_clock else UTC).isoformat()
     except OverflowError:  # `infinity`
         return None
     return count

@@ -7,16 +7,22 @@ from dataclasses import dataclass, field
 from typing import Any, get_args
 
 from opp_stream.decoding.change_events import read_change
-from opp_stream.decoding.column_types import apply_schema
+from opp_stream.decoding.column_types import apply_schema, with_wall_clocks
+from opp_stream.decoding.field_names import respelt
 from opp_stream.decoding.json_text import Fields, as_object, embedded, parse
-from opp_stream.decoding.vocabulary import respelt
-from opp_stream.domain.inputs import Input, Refusal
+from opp_stream.decoding.vocabulary.words import flag, plain
+from opp_stream.domain.inputs import Input, OrderEvent, Refusal
 
 _TYPE_HEADERS = ("ce_type", "type", "eventType", "event_type", "__TypeId__", "X-Shopify-Topic")
+_TYPE_HEADERS += ("X-WC-Webhook-Topic",)
 _OPERATION_HEADERS = ("__op", "ce_iodebeziumop")
-HEADERS = (*_TYPE_HEADERS, *_OPERATION_HEADERS, "ce_time", "ce_source", "idempotency_key")
+HEADERS = (*_TYPE_HEADERS, *_OPERATION_HEADERS, "ce_time", "ce_source", "ce_subject")
+HEADERS += ("idempotency_key",)
 """The record headers that bear on a message."""
 
+_HEADER_NAMES = {name.lower().replace("-", "_"): name for name in HEADERS}
+_ORDER_EVENTS = [kind.model_fields["type"].default for kind in get_args(OrderEvent)]
+_OUTBOX_COLUMNS = {"aggregateid", "aggregatetype", "eventtype", "eventname"}
 _FIELD_NAMES = frozenset(name for kind in get_args(Input) for name in kind.model_fields)
 # An envelope may repeat an order's id, but only a message has one of these.
 _CONTENT = frozenset({"lines", "instruction_id", "at", "location", "picker", "running"})
@@ -63,18 +69,45 @@ def unwrap(fields: Fields, headers: Mapping[str, str]) -> Unwrapped:
         if (inner := _open(message)) is None:
             break
         message.fields = inner
+    row = message.fields
+    if "__deleted" in row or "__op" in row or "op_type" in row:
+        message.deleted |= _is_marked_deleted(row)
+        message.fields = with_wall_clocks(row)
+    if message.deleted:
+        if row.get("type") in _ORDER_EVENTS or not _OUTBOX_COLUMNS.isdisjoint(map(plain, row)):
+            raise _emptied_outbox()
+        # The row's own time is that of its last change before the delete.
+        message.fields = message.fields | {"occurred_at": None}
+    message.note_default("order_id", message.subject)
     if message.defaults:
         missing = {n: v for n, v in message.defaults.items() if message.fields.get(n) is None}
         message.fields = message.fields | missing
     return message
 
 
+def header_name(name: str) -> str | None:
+    """The one of HEADERS that this is, in whatever case."""
+    return _HEADER_NAMES.get(name.lower().replace("-", "_"))
+
+
+def _is_marked_deleted(row: Fields) -> bool:
+    """For a flattened change event."""
+    return bool(flag(row.get("__deleted"))) or row.get("__op", row.get("op_type")) in ("d", "D")
+
+
+def _emptied_outbox() -> Refusal:
+    """An outbox is emptied as soon as it is written; that takes nothing back."""
+    return Refusal("invalid", "The deleted row holds an event, not an order; nothing changes.")
+
+
 def _read_headers(message: Unwrapped, headers: Mapping[str, str]) -> None:
+    headers = {header_name(name) or name: value for name, value in headers.items()}
     for name in reversed(_TYPE_HEADERS):
         message.note_type(headers.get(name))
     message.operation = next((headers[n] for n in _OPERATION_HEADERS if n in headers), None)
     message.deleted = message.operation == "d"
     message.source = headers.get("ce_source")
+    message.subject = _COLLECTION.sub("", headers.get("ce_subject", "")) or None
     message.note_default("occurred_at", headers.get("ce_time"))
     message.note_default("idempotency_key", headers.get("idempotency_key"))
 
@@ -86,7 +119,11 @@ def _open(message: Unwrapped) -> Fields | None:
         return _open_cloud_event(message)
     if not _CONTENT.isdisjoint(fields):
         return None
-    if "order_id" in fields and fields.get("type") in ("cancel", "rush"):
+    if (
+        "order_id" in fields
+        and fields.get("type") in _ORDER_EVENTS
+        and not _is_marked_deleted(fields)
+    ):
         return None
     if "schema" in fields and "payload" in fields:
         message.wrappers.append(fields)
@@ -95,7 +132,8 @@ def _open(message: Unwrapped) -> Fields | None:
     if not is_row and (change := read_change(fields, message.operation)):
         message.deleted |= change.deleted
         message.note_default("occurred_at", change.time)
-        return respelt(change.row, _FIELD_NAMES)
+        row = respelt(change.row, _FIELD_NAMES)
+        return with_wall_clocks(row) if "op" in fields or message.operation else row
     return _open_wrapper(message)
 
 
@@ -129,9 +167,11 @@ def _open_wrapper(message: Unwrapped) -> Fields | None:
     body = next((body for body in bodies if isinstance(body, dict)), None)
     if body is None:
         return None
-    if message.deleted and not wrapper.keys().isdisjoint(_TYPE_KEYS):
-        # An outbox is emptied as soon as it is written; that takes nothing back.
-        raise Refusal("invalid", "The deleted row holds an event, not an order; nothing changes.")
+    if message.deleted or _is_marked_deleted(wrapper):
+        names_an_event = not wrapper.keys().isdisjoint(_TYPE_KEYS)
+        if names_an_event or not _OUTBOX_COLUMNS.isdisjoint(map(plain, wrapper)):
+            raise _emptied_outbox()
+        message.deleted = True
     message.wrappers.append(wrapper)
     for name in (*_OTHER_TYPE_KEYS, *_TYPE_KEYS):
         message.note_type(wrapper.get(name))

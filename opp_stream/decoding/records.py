@@ -41,8 +41,11 @@ def _for_tombstone(key: bytes | None) -> list[bytes]:
     """A key that is a JSON object with an `order_id` is a deleted row's. Others may be anything."""
     with suppress(Refusal):
         row = unwrap(as_object(parse(key or b""), "The key"), {}).fields
-        named = {name: row[name] for name in ("site", "order_id") if name in row}
-        # A longer key may be that of one line of the order.
-        if "order_id" in named and {name.lower().replace("_", "") for name in row} <= _ORDER_KEY:
-            return [to_json({"type": "cancel", "if_unfinished": True} | named)]
+        if "order_id" in row:
+            # A longer key is that of a part of the order, which the cancel then has to name.
+            is_part = not {name.lower().replace("_", "") for name in row} <= _ORDER_KEY
+            said = {"type": "cancel", "if_unfinished": True} | (
+                {"partial": True} if is_part else {}
+            )
+            return [to_json(row | said)]
     return []

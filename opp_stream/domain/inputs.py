@@ -1,5 +1,7 @@
 """What producers send: orders and cancellations, and events from the floor."""
 
+from collections import Counter
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import Field, StringConstraints, model_validator
@@ -18,11 +20,21 @@ from opp_stream.domain.fields import (
     Seconds,
     Version,
 )
+from opp_stream.domain.spelling import loose
 
 MAX_ORDER_LINES = 5_000
 MAX_ATTRIBUTES = 20
+MAX_TEXT_LENGTH = 500
+UNAVAILABLE = "__debezium_unavailable_value"
+"""Stands for a large column that an update did not change."""
 
-Text = Annotated[str, StringConstraints(max_length=500)]
+Text = Annotated[str, StringConstraints(max_length=MAX_TEXT_LENGTH)]
+
+
+def _statuses(*said: tuple[str, str | None]) -> dict[str, Any]:
+    """What the reading found, in the form in which it finds the same again."""
+    found = [{"meaning": meaning, "evidence": text} for meaning, text in said if text]
+    return {"statuses": found} if found else {}
 
 
 class _Input(Lenient):
@@ -59,7 +71,10 @@ class OrderLine(Lenient):
         return self.allow_split if "allow_split" in self.model_fields_set else default
 
     def as_message(self) -> Any:
-        return self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        given = self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        if shipped := self.units_shipped:
+            given |= {"quantity": self.quantity + shipped, "shipped_quantity": shipped}
+        return given
 
 
 class DroppedLine(OrderLine):
@@ -69,14 +84,16 @@ class DroppedLine(OrderLine):
     quantity: Literal[0] = 0
 
     def as_message(self) -> Any:
-        return {"sku": self.sku or None, "quantity": 0}
+        gone = {"cancelled": True} if self.units_shipped else {}
+        return {"quantity": 0} | super().as_message() | {"sku": self.sku or None} | gone
 
 
 class FinishedLine(DroppedLine):
     """A line that its sender calls picked or shipped. What was picked of it stays in the order."""
 
     def as_message(self) -> Any:
-        return {"sku": self.sku or None, "quantity": 0, "status": "shipped"}
+        given = {name: v for name, v in super().as_message().items() if name != "cancelled"}
+        return given | {"shipped": True}
 
 
 class InvalidLine(DroppedLine):
@@ -122,7 +139,10 @@ class Order(_Input):
     """A sentence for each value that was not understood. They become the order's notes."""
 
     def as_message(self) -> dict[str, Any]:
-        return super().as_message() | {"lines": [line.as_message() for line in self.lines]}
+        lines = UNAVAILABLE if self.keeps_lines else [line.as_message() for line in self.lines]
+        notes = (("noted", note) for note in self.ignored_values)
+        read = _statuses(("held", self.hold_reason), *notes)
+        return super().as_message() | {"lines": lines} | read
 
 
 class Cancel(_Input):
@@ -147,6 +167,23 @@ class Cancel(_Input):
     event_source: SkipJsonSchema[str | None] = Field(default=None, exclude=True, repr=False)
     created_at: SkipJsonSchema[Arrival] = Field(default=None, exclude=True, repr=False)
     """These two are that order's, and tell it from another shop's order with the same id."""
+
+    listed: SkipJsonSchema[tuple[OrderLine, ...]] = Field(default=(), exclude=True, repr=False)
+    """The lines that came with it. It is meant for the whole order only if they are all of it."""
+
+    def as_message(self) -> dict[str, Any]:
+        lines = {"lines": [line.as_message() for line in self.listed]} if self.listed else {}
+        meaning = "shipped" if self.if_unfinished else "cancelled"
+        return super().as_message() | lines | _statuses((meaning, self.inferred_from))
+
+    def lists_all_of(self, lines: Iterable[OrderLine]) -> bool:
+        """Whether `listed` has every unit that these lines still want."""
+        wanted: Counter[str] = Counter()
+        for line in lines:
+            wanted[loose(line.sku)] += line.quantity
+        for line in self.listed:
+            wanted[loose(line.sku)] -= line.quantity
+        return not +wanted
 
     @property
     def says_shipped(self) -> bool:
@@ -179,6 +216,10 @@ class Hold(_Input):
     by_status: SkipJsonSchema[bool] = Field(default=False, exclude=True, repr=False)
     """It came as the order's status, so it ends when the order is sent as open."""
 
+    def as_message(self) -> dict[str, Any]:
+        said = self.by_status and (self.reason or "on hold")
+        return super().as_message() | _statuses(("held", said or None))
+
 
 class Resume(_Input):
     """End an order's hold."""
@@ -187,6 +228,9 @@ class Resume(_Input):
     order_id: Code
     by_status: SkipJsonSchema[bool] = Field(default=False, exclude=True, repr=False)
     """It came as the order's status, so it ends only a hold that came that way."""
+
+    def as_message(self) -> dict[str, Any]:
+        return super().as_message() | _statuses(("open", "open" if self.by_status else None))
 
 
 class Retry(_Input):

@@ -226,6 +226,10 @@ class Site(_Section):
         """The site's spelling of a product, if just one differs in case, spaces or zeros ahead."""
         return sku if sku in self.locations_by_sku else self._spellings.find(sku) or sku
 
+    def units_per_case(self, sku: str) -> int | None:
+        product = self.products_by_sku.get(self.stocked_sku(sku))
+        return product.units_per_case if product else None
+
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:

@@ -1,13 +1,17 @@
 """Times as other systems write them, and their placeholders for "no date"."""
 
 import re
+import unicodedata
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 from zoneinfo import ZoneInfo
 
 YEARS = range(1970, 3000)
 """Outside these a date is a placeholder, such as 0001-01-01, 1900-01-01 or 9999-12-31."""
+
+DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
 
 END_OF_DAY = time(23, 59, 59)
 
@@ -27,17 +31,36 @@ _LAST_DAYS = (2_932_896, 2_958_465)  # 9999-12-31 in days since 1970, and in a s
 _LARGEST_INTEGER = 9.2e18  # PostgreSQL's `infinity` and Java's Long.MAX_VALUE
 
 _NO_DATE = re.compile(
-    r"[-0 ./:TZ+]*|0000-00-00.*|[+-]?infinity|null|none|nil|nat|n/?a|undefined|never|\\N", re.I
+    r"[-0 ./:TZ+?_\u2013\u2014]*|0+[./-]0+[./-]0+([ T].*)?|0?0010101|[+-]?infinity"
+    r"|null|none|nil|nat|n/?a|undefined|never|\\N|0?[01].0?[01].(0001|1753|1900)([ T].*)?",
+    re.IGNORECASE,
 )
 _NUMBER = re.compile(r"-?\d{1,20}(\.\d{1,9})?", re.ASCII)
 _COMPACT = re.compile(r"((?:0001|1753|1899|19\d\d|2\d{3}|9999)[01]\d[0-3]\d)(\d{4}|\d{6}|\d{9})?")
 _MICROSOFT = re.compile(r"\\?/Date\((-?\d{1,20})(?:[+-]\d{4})?\)\\?/")
 _ISO_DAY = re.compile(r"(\d{4}-\d\d-\d\d)(?:Z|[+-]\d\d:\d\d)?")
 _REGION = re.compile(r"\s*\[?((?<![A-Za-z])[A-Z][A-Za-z]+(?:/[A-Z][\w+-]+)+)\]?$")
-_NUMERIC_DAY = re.compile(r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})(?!\d)[-:,T ]*")
-_DOTTED_TIME = re.compile(r"(?<= )(\d\d)\.(\d\d)\.(\d\d)")
+_NUMERIC_DAY = re.compile(r"(?<![\d:+-])(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{1,4})(?!\d)[-:.,T ]*")
+_EAST_ASIAN_DAY = re.compile(r"(\d{4}) ?[年년] ?(\d{1,2}) ?[月월] ?(\d{1,2}) ?[日일]")
+_DOTTED_TIME = re.compile(r"(?<= )(\d\d?)(?:\.(\d\d)\.(\d\d)|[.h](\d\d)$)")
+_FILLER = re.compile(r"(?<= )(de|del|um|Uhr|à|a las|r|godz|le)\.?(?= |$)")
 _COMMENT = re.compile(r" ?\(.*\)$|\[UTC\]$|(?<=[+-]\d{4}) [A-Z+-].*|(?:UTC|GMT) ?(?=[+-]\d)")
-_MONTH_NAME = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.I)
+_WORD = re.compile(r"([^\W\d_]{3,})\.?")
+# How the months' names start in English, German, French, Spanish and Polish.
+_MONTHS = {
+    "Jan": "jan|jän|ene|sty",
+    "Feb": "feb|f[ée]v|lut",
+    "Mar": "mar(?!di|tes)|m[äa]e?rz|mär|mrz",
+    "Apr": "a[pvb]r|kwi",
+    "May": "ma[yij]",
+    "Jun": "jui?n|cze",
+    "Jul": "jui?l|lip",
+    "Aug": "aug|ao[ûu]|ago|sie",
+    "Sep": "sep|wrz",
+    "Oct": "o[ck]t|pa[źz]",
+    "Nov": "nov|lis",
+    "Dec": "de[cz]|déc|dic|gru",
+}
 
 # CST and IST are left out: each stands for several zones.
 _ZONE_NAMES = (
@@ -49,7 +72,24 @@ _ZONE_HOURS = {name: int(hours) for name, hours in re.findall(r"([A-Z]+)(\S+)", 
 _NOT_A_TIME = "is not a date and time; write it like 2026-03-02T08:15:00Z"
 
 
-def read_time(value: Any) -> datetime | date | None:
+class AmbiguousDateError(ValueError):
+    def __init__(self, days: dict[DateOrder, date]) -> None:
+        super().__init__("may have the day or the month first; write it like 2026-03-02")
+        self.days = days
+
+
+def date_order_of(texts: Iterable[str]) -> DateOrder | None:
+    """The only order that makes sense of all these dates, if there is one."""
+    fitting: set[DateOrder] = set(get_args(DateOrder))
+    for parts in filter(None, map(_NUMERIC_DAY.search, texts)):
+        # What is no date in any order gets its own error, and settles nothing.
+        if len(parts[1]) <= 2:
+            days = _days(parts, _usual_orders(parts))
+            fitting &= {order for order, day in days.items() if day.year in YEARS} or fitting
+    return fitting.pop() if len(fitting) == 1 else None
+
+
+def read_time(value: Any, order: DateOrder | None = None) -> datetime | date | None:
     """A date where no time of day is given, and None for "no date". Raises ValueError.
 
     A time without an offset stays without, for the site to place in its zone.
@@ -57,16 +97,16 @@ def read_time(value: Any) -> datetime | date | None:
     if isinstance(value, date):
         return value if value.year in YEARS else None
     try:
-        moment = _read(value)
+        moment = _read(value, order)
     except (ArithmeticError, TypeError):
         raise ValueError(_NOT_A_TIME) from None
     return None if moment is None or _is_placeholder(moment) else moment
 
 
-def _read(value: Any) -> datetime | date | None:
+def _read(value: Any, order: DateOrder | None = None) -> datetime | date | None:
     match value:
         case str() if len(value) <= 100:
-            return _from_text(value.strip())
+            return _from_text(unicodedata.normalize("NFKC", value).strip(), order)
         case int() | float() if not isinstance(value, bool) and value == value:
             return _from_number(value)
         case [int(year), int(month), int(day)]:  # as Jackson writes a LocalDate
@@ -112,15 +152,15 @@ def _from_number(number: float) -> datetime | date | None:
     return _EPOCH + timedelta(seconds=number / units)
 
 
-def _from_text(text: str) -> datetime | date | None:
+def _from_text(text: str, order: DateOrder | None) -> datetime | date | None:
     if day := _ISO_DAY.fullmatch(text):
         return None if day[1].startswith("0000") else date.fromisoformat(day[1])
     if _NUMBER.fullmatch(text):
-        if text.startswith("00010101"):
+        if text.startswith(("00010101", "0010101")):
             return None
         return _from_number(float(text) if "." in text else int(text))
     with suppress(ValueError):
-        if text[8:9] == "T" or text[10:11] in ("T", " "):
+        if text[8:9] == "T" or (text[10:11] in ("T", " ") and text[13:14] != "."):
             return datetime.fromisoformat(text)
     if _NO_DATE.fullmatch(text):
         return None
@@ -128,8 +168,8 @@ def _from_text(text: str) -> datetime | date | None:
         seconds = int(milliseconds[1]) / 1000
         return _EPOCH + timedelta(seconds=seconds) if 0 < seconds < _MOST_SECONDS else None
     if region := _REGION.search(text):
-        return _in_region(_from_words(text[: region.start()]), region[1])
-    return _from_words(text)
+        return _in_region(_from_words(text[: region.start()], order), region[1])
+    return _from_words(text, order)
 
 
 def _in_region(moment: datetime | date, region: str) -> datetime | date:
@@ -141,15 +181,17 @@ def _in_region(moment: datetime | date, region: str) -> datetime | date:
         raise ValueError(f"has the unknown zone {region}") from None
 
 
-def _from_words(text: str) -> datetime | date:
+def _from_words(text: str, order: DateOrder | None) -> datetime | date:
     from dateutil import parser  # Rarely needed, and every command imports this module.
 
-    text = _COMMENT.sub("", text)
-    if numeric := _NUMERIC_DAY.match(text):
-        text = f"{_numeric_day(numeric)} {text[numeric.end() :]}"
-    elif not _MONTH_NAME.search(text):
+    text = _FILLER.sub("", _EAST_ASIAN_DAY.sub(r"\1-\2-\3 ", _COMMENT.sub("", text))).strip()
+    text = _WORD.sub(_in_english, text)
+    if numeric := None if _MONTHS.keys() & set(_WORD.findall(text)) else _NUMERIC_DAY.search(text):
+        text = f"{_numeric_day(numeric, order)} {text[numeric.end() :]}"
+    elif _MONTHS.keys().isdisjoint(_WORD.findall(text)):
         raise ValueError(_NOT_A_TIME)
-    text, ends_the_day = re.subn(r"(?<= )24:00", "00:00", _DOTTED_TIME.sub(r"\1:\2:\3", text))
+    text = _DOTTED_TIME.sub(lambda clock: ":".join(filter(None, clock.groups())), text)
+    text, ends_the_day = re.subn(r"(?<= )24:00", "00:00", text)
     try:
         # dateutil fills in what is missing, which two different defaults bring to light.
         first, second = (
@@ -165,16 +207,38 @@ def _from_words(text: str) -> datetime | date:
     return first + timedelta(days=ends_the_day) if first.hour == second.hour else first.date()
 
 
-def _numeric_day(parts: re.Match[str]) -> date:
-    first, second, third = map(int, parts.group(1, 3, 4))
+def _in_english(word: re.Match[str]) -> str:
+    months = (name for name, start in _MONTHS.items() if re.match(start, word[1], re.IGNORECASE))
+    return next(months, word[0])
+
+
+def _usual_orders(parts: re.Match[str]) -> tuple[DateOrder, ...]:
+    """A short year comes first only between hyphens, as in 26-03-02."""
+    return ("dmy", "mdy", "ymd") if parts[2] == "-" else ("dmy", "mdy")
+
+
+def _days(parts: re.Match[str], orders: Iterable[DateOrder]) -> dict[DateOrder, date]:
+    days = {}
+    for order in orders:
+        field = dict(zip(order, parts.group(1, 3, 4), strict=True))
+        year = int(field["y"]) + (2000 if len(field["y"]) == 2 else 0)
+        with suppress(ValueError):
+            days[order] = date(year, int(field["m"]), int(field["d"]))
+    return days
+
+
+def _numeric_day(parts: re.Match[str], order: DateOrder | None) -> date:
     if len(parts[1]) == 4:
-        return date(first, second, third)
-    year = third + (2000 if len(parts[4]) == 2 else 0)
-    if parts[2] == "." or first > 12 or first == second:  # No one puts the month first with dots.
-        return date(year, second, first)
-    if second > 12 or year not in YEARS:
-        return date(year, first, second)
-    raise ValueError("may have the day or the month first; write it like 2026-03-02")
+        order = "ymd"
+    elif parts[2] == "." and not order:  # Nobody puts the month first between dots.
+        order = "dmy"
+    if len(parts[4]) == 4 and int(parts[4]) not in YEARS:
+        return date.max  # a placeholder, in whatever order
+    if not (days := _days(parts, (order,) if order else _usual_orders(parts))):
+        raise ValueError("is not a date" + (f" in the order {order}" if order else ""))
+    if len(set(days.values())) > 1:
+        raise AmbiguousDateError(days)
+    return next(iter(days.values()))
 
 
 def _zone(name: str | None, offset: int | None) -> tzinfo | None:

@@ -10,21 +10,24 @@ from datetime import date, time
 from functools import cache
 from pathlib import Path
 
+from opp_stream.decoding.quantities import Counts, Unit
+from opp_stream.decoding.statuses import is_denied, is_set
+from opp_stream.decoding.vocabulary.systems import System
+from opp_stream.decoding.vocabulary.words import meaning, pattern, plain, words_of
 from opp_stream.domain.fields import MAX_CODE_LENGTH, MAX_QUANTITY
 from opp_stream.domain.site import Location, suggestion
+from opp_stream.domain.times import AmbiguousDateError
 from opp_stream.files.errors import Report, Source, quoted
 from opp_stream.files.formats.grids import Cell
 from opp_stream.files.options import TableFile
 from opp_stream.files.summary import Finding, Outcome, RowError, counted
 from opp_stream.files.tables.cells import Cells, code, product_code
 from opp_stream.files.tables.choosing import state_columns
+from opp_stream.files.tables.counts import RowCounts
+from opp_stream.files.tables.dates import at_time
 from opp_stream.files.tables.header import no_column
 from opp_stream.files.tables.reading import read_site_table
 from opp_stream.files.tables.table import Table
-from opp_stream.files.tables.units import Units
-from opp_stream.files.values.dates import AmbiguousDateError, at_time, parse_time
-from opp_stream.files.values.statuses import is_set, read_stock_status
-from opp_stream.files.vocabulary.words import meaning, pattern, plain
 
 _MONTH = re.compile(r"(?P<month>\d\d?)[./-](?P<year>20\d\d)|(?P<y>20\d\d)[./-](?P<m>\d\d)")
 
@@ -134,6 +137,17 @@ def _bare(name: str) -> str:
     return name.casefold().lstrip("0")
 
 
+def _stock_status(text: str, system: System) -> str | None:
+    """`available` or `blocked`, or None if it is not understood."""
+    if known := system.meaning("stock", text):
+        return known
+    words = words_of(text[:200])
+    said = {meaning("stock", word) for word in words} - {None}
+    if not said or (is_denied(words) and len(said) > 1):
+        return None
+    return "blocked" if ("blocked" in said) != is_denied(words) else "available"
+
+
 def _stocked_code(cell: Cell) -> str | None:
     return None if pattern("empty_bin").fullmatch(str(cell)) else product_code(cell)
 
@@ -158,12 +172,10 @@ class _StockList:
         self._units_per_case = units_per_case
         self._today = today
         self._given = {plain(word): meant for word, meant in table.options.statuses.items()}
-        self._units = Units(cells)
         self._bin, self._zone = cells.reader("id", code), cells.reader("buffer", code)
         self._sku = cells.reader("sku", _stocked_code)
-        self._stock = self._units.amounts(
-            "available" if "available" in table.fields else "quantity"
-        )
+        self._stock_field = "available" if "available" in table.fields else "quantity"
+        self._counts = RowCounts(cells, (self._stock_field, "units_per_case"))
         self._blocked = [
             cells.column_reader(c, cells.number) for c in table.all_of("blocked_quantity")
         ]
@@ -206,8 +218,8 @@ class _StockList:
         table.source.state("no column holds the buffer, so it is taken from each location's name")
 
     def _add(self, row: int) -> None:
-        sku, stock = self._sku(row), self._stock(row)
-        if sku is None and not (stock and stock.number):
+        sku, (counts, unit) = self._sku(row), self._counts(row)
+        if sku is None and not counts.get(self._stock_field):
             raise RowError("it has no product and no stock", outcome=Outcome.NOT_NEEDED)
         bin_id = self._bin(row)
         if sku is None and bin_id is None:
@@ -222,7 +234,7 @@ class _StockList:
         # A bin whose stock is all blocked is still a place to count and to refill.
         shelf = self._shelves.setdefault((bin_id, sku), _Shelf(row, buffer))
         self._check_usable(row, f"{quoted(sku)} in {quoted(bin_id)}")
-        pieces = self._pieces(row, sku)
+        pieces = self._pieces(row, sku, counts, unit)
         if shelf.has_usable_lot:
             repeated = self._table.fingerprints[row] in self._fingerprints
             cause = "added to the same product's stock in its bin"
@@ -251,10 +263,10 @@ class _StockList:
         flags = table.all_of("blocked")
         for column in table.all_of("status") + flags:
             if text := str(column.cells[row]):
-                status = self._given.get(plain(text)) or read_stock_status(text, table.system)
-                if column in flags and status not in ("pick", "skip", "available"):
+                status = self._given.get(plain(text)) or _stock_status(text, table.system)
+                if column in flags and status not in ("pick", "skip", "hold", "available"):
                     status = "blocked" if is_set(text) and not meaning("blocked", text) else "pick"
-                if status in ("blocked", "skip"):
+                if status in ("blocked", "skip", "hold"):
                     detail = f"{subject}, {column.heading} {quoted(text)}"
                     raise RowError("the stock is blocked", detail, Outcome.NOT_NEEDED)
                 if status is None:
@@ -271,19 +283,18 @@ class _StockList:
         if expired:
             raise RowError("the stock has expired", f"{subject}, {expired}", Outcome.NOT_NEEDED)
 
-    def _pieces(self, row: int, sku: str) -> float | None:
-        if (stock := self._stock(row)) is None:
+    def _pieces(self, row: int, sku: str, counts: Counts, unit: Unit | None) -> float | None:
+        if (pieces := counts.get(self._stock_field)) is None:
             columns = self._table.all_of("available", "quantity")
             written = str(columns[0].cells[row]) if columns else ""
             if written.lower() not in ("", "null", "\\n"):  # `n/a` is no endless stock
                 raise RowError(f"{quoted(columns[0].heading)} is not a number", quoted(written))
             return None
-        pieces = stock.number
         if blocked := sum(abs(read(row) or 0) for read in self._blocked):
             self._note(row, "its blocked quantity is taken off", sku)
             pieces = min(pieces, max(pieces - blocked, 0))
-        if unit := self._units.unit(row, stock):
-            if size := self._units.pieces_in(unit, row, self._units_per_case.get(sku)):
+        if unit:
+            if size := unit.size(counts.get("units_per_case"), self._units_per_case.get(sku)):
                 pieces *= size
             elif unit.kind:
                 cause = "each unit is counted as one piece, as the product has no units_per_case"
@@ -320,8 +331,8 @@ class _StockList:
             cell = date(year, month, calendar.monthrange(year, month)[1])
         try:
             moments = [self._cells.day_or_time(cell)]
-        except AmbiguousDateError:  # which matters only if today lies between the readings
-            moments = [parse_time(str(cell), "dmy"), parse_time(str(cell), "mdy")]
+        except AmbiguousDateError as doubt:  # which matters only if today lies between the readings
+            moments = [day for order, day in doubt.days.items() if order != "ymd"]
         days = [at_time(moment, time.min).date() for moment in moments if moment]
         if days and min(days) < self._today <= max(days):
             option = self._table.source.option("date-order", "dmy|mdy")

@@ -4,10 +4,10 @@ from typing import Any, Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
 
+from opp_stream.decoding.numbers import DecimalMark
 from opp_stream.domain.fields import Code, PositiveCount
+from opp_stream.domain.times import DateOrder
 
-DecimalMark: TypeAlias = Literal["point", "comma"]
-DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
 MostUrgent: TypeAlias = Literal["highest", "lowest"]
 
 _COLUMNS_FORM = "field=Heading, as in order_id=InvoiceNo,sku=StockCode"
@@ -26,7 +26,7 @@ class TableOptions(BaseModel):
     """The sheet of a workbook."""
     date_order: DateOrder | None = None
     """The order of day, month and year, which settles 03/04/2026."""
-    statuses: dict[str, Literal["pick", "skip"]] = {}
+    statuses: dict[str, Literal["pick", "hold", "skip"]] = {}
     """Whether rows with a status are picked, also as `On hold=pick,Z9=skip`."""
     units: dict[str, PositiveCount] = {}
     """The pieces in a unit of measure, also as `BOX=1,TRAY=6`."""
@@ -47,7 +47,9 @@ class TableOptions(BaseModel):
     def _from_text(cls, value: Any, info: ValidationInfo) -> Any:
         if not isinstance(value, str):
             return value
-        example = "WORD=pick or WORD=skip" if info.field_name == "statuses" else "UNIT=PIECES"
+        example = (
+            "WORD=pick, WORD=hold or WORD=skip" if info.field_name == "statuses" else "UNIT=PIECES"
+        )
         return {word: meant.strip() for word, meant in _pairs(value, example).items()}
 
     @field_validator("encoding")

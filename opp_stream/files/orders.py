@@ -1,15 +1,13 @@
 """Order files: JSON Lines, a JSON array, CSV or xlsx, told apart by what is in them."""
 
-import json
 import logging
 import re
-from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
-from opp_stream.domain.inputs import Cancel, DroppedLine, Order, Rush
+from opp_stream.domain.inputs import Cancel, DroppedLine, Hold, Order, OrderEvent, Resume, Rush
 from opp_stream.domain.site import Site
 from opp_stream.domain.ticks import in_zone
+from opp_stream.files.entries import Entry
 from opp_stream.files.errors import Report, Source, quoted
 from opp_stream.files.formats.delimited import text_grids
 from opp_stream.files.options import OrderFileOptions
@@ -25,11 +23,6 @@ _STARTS_AS_JSON = re.compile(r"\s*(\{\s*[\"'}]|\[\s*[{\[\]])")
 _JSON_SUFFIXES = (".jsonl", ".ndjson", ".json")
 
 
-class Entry(NamedTuple):
-    place: str
-    message: Order | Cancel | Rush
-
-
 def read_orders(
     path: Path | str,
     site: Site,
@@ -41,7 +34,7 @@ def read_orders(
     """The orders that the file leaves for this site to pick, in order of first appearance.
 
     As in the service, a repeat is ignored, a changed order replaces an older one, and a
-    cancellation removes its order. Whatever is left out goes to `report`, and the columns
+    cancelled or held order is left out. Whatever is left out goes to `report`, and the columns
     that were taken to `inform`. Raises InputError.
     """
     source = Source(Path(path), report, inform=inform)
@@ -65,22 +58,22 @@ def read_entries(
 ) -> list[Entry]:
     """Every order and cancellation in the file, as it stands. Raises InputError.
 
-    With `as_update`, a table also says which orders are cancelled and which lines are shipped.
+    With `as_update`, a table also says what is held, shipped or cancelled.
     """
     options = options or OrderFileOptions()
     content = read_content(source, "orders", options, site.locations_by_sku if site else ())
-    found: Sequence[tuple[str, Order | Cancel | Rush]] = ()
+    found: list[Entry] = []
     if isinstance(content, str) and _is_json(content, source.path):
         if options.headings:
             source.remark("is JSON, so --columns does not apply")
-        found = json_messages(content, options, source)
+        found = json_messages(content, options, source, site)
     else:
         content = text_grids(content) if isinstance(content, str) else content
         if any(grid.top for grid in content):
             found = table_orders(content, options, source, site, as_update)
     if not found:
         source.remark("holds no orders")
-    return [Entry(*pair) for pair in found]
+    return found
 
 
 def addressed_to(site_id: str, entries: list[Entry], source: Source) -> list[Entry]:
@@ -91,19 +84,11 @@ def addressed_to(site_id: str, entries: list[Entry], source: Source) -> list[Ent
         source.remark(f"the orders name the site {quoted(*named)}; taking them for {site_id!r}")
         moved = named
     return [
-        Entry(place, message.model_copy(update={"site": site_id}))
-        if message.site in moved
-        else Entry(place, message)
-        for place, message in entries
+        entry._replace(message=entry.message.model_copy(update={"site": site_id}))
+        if entry.message.site in moved
+        else entry
+        for entry in entries
     ]
-
-
-def message_json(message: Order | Cancel | Rush) -> str:
-    """One line of JSON Lines, which is also the value of a Kafka record."""
-    fields = {"type": message.type} | message.model_dump(mode="json", exclude_defaults=True)
-    if isinstance(message, Order):
-        fields["lines"] = [line.as_message() for line in message.lines]
-    return json.dumps(fields, ensure_ascii=False, separators=(",", ":"))
 
 
 def _with_own_locations(order: Order, catalogue: Catalogue) -> Order:
@@ -124,7 +109,7 @@ def _is_json(text: str, path: Path) -> bool:
 
 
 class _Standing:
-    """Settles a file's repeats, versions and cancellations as the service would."""
+    """Settles a file's repeats, versions, holds and cancellations as the service would."""
 
     def __init__(self, site: Site, summary: Summary) -> None:
         self._site = site
@@ -133,26 +118,41 @@ class _Standing:
 
     def after(self, entries: list[Entry]) -> list[tuple[str, Order]]:
         changes = []
-        for place, message in entries:
+        holds: dict[tuple[str, bool], str] = {}
+        for place, message, _ in entries:
             if message.site != self._site.site:
                 self._leave_out(place, message, "it is for another site", quoted(message.site))
             elif isinstance(message, Order):
                 self._add(place, message)
+                if self._orders.get(message.order_id, (None,))[0] == place:
+                    holds[message.order_id, True] = message.hold_reason or ""
+            elif isinstance(message, Hold):
+                holds[message.order_id, message.by_status] = message.reason or f"by {place}"
+            elif isinstance(message, Resume):
+                holds[message.order_id, True] = holds[message.order_id, message.by_status] = ""
             else:
                 changes.append((place, message))
         for place, change in changes:
             if isinstance(change, Cancel):
                 self._cancel(place, change)
-            elif change.order_id in self._orders:
+            elif isinstance(change, Rush) and change.order_id in self._orders:
                 self._rush(change)
+            else:
+                self._leave_out(place, change, f"there is nothing for a {change.type} to act on")
         for place, order in list(self._orders.values()):
-            if not any(line.quantity for line in order.lines):
-                self._leave_out(place, order, "none of its lines is to be picked")
+            hold = holds.get((order.order_id, True)) or holds.get((order.order_id, False))
+            if hold or not any(line.quantity for line in order.lines):
+                cause = "it is on hold" if hold else "none of its lines is to be picked"
+                self._leave_out(place, order, cause, hold or "")
                 del self._orders[order.order_id]
         return list(self._orders.values())
 
     def _add(self, place: str, order: Order) -> None:
-        loser, winner = self._orders.get(order.order_id), (place, order)
+        loser = self._orders.get(order.order_id)
+        if loser and order.keeps_lines:
+            given = order.model_fields_set - {"lines", "keeps_lines"} | {"hold_reason"}
+            order = loser[1].model_copy(update={name: getattr(order, name) for name in given})
+        winner = place, order
         if loser:
             repeats = order == loser[1]
             if repeats or self._is_overtaken(order, loser[1]):
@@ -180,17 +180,30 @@ class _Standing:
             self._leave_out(place, cancel, "it cancels an older version")
         elif cancel.container_id is not None:
             self._leave_out(place, cancel, "it cancels a container, and none is released yet")
-        elif cancel.line is None:
+        elif cancel.line or cancel.line_id or cancel.quantity:
+            self._cancel_line(place, cancel, origin, order)
+        elif cancel.listed and not cancel.lists_all_of(order.lines):
+            self._leave_out(place, cancel, "it lists only some of the order's lines")
+        else:
             self._leave_out(origin, order, "it is cancelled", f"by {place}")
             del self._orders[order.order_id]
+
+    def _cancel_line(self, place: str, cancel: Cancel, origin: str, order: Order) -> None:
+        lines = list(order.lines)
+        if cancel.line_id:
+            named = [n for n, line in enumerate(lines) if line.line_id == cancel.line_id]
         else:
-            lines = tuple(
-                DroppedLine(sku=line.sku) if number == cancel.line else line
-                for number, line in enumerate(order.lines, start=1)
-            )
-            finding = Finding(Outcome.NOTED, "a line is cancelled", f"by {place}")
-            self._summary.add(finding, origin, f"line {cancel.line} of {quoted(order.order_id)}")
-            self._orders[order.order_id] = origin, order.model_copy(update={"lines": lines})
+            named = [n for n in range(len(lines)) if cancel.line in (None, n + 1)]
+        if len(named) != 1:
+            self._leave_out(place, cancel, "it names no single line of its order")
+            return
+        line = lines[index := named[0]]
+        left = line.quantity - (cancel.quantity or line.quantity)
+        gone = DroppedLine(sku=line.sku, line_id=line.line_id)
+        lines[index] = line.model_copy(update={"quantity": left}) if left > 0 else gone
+        finding = Finding(Outcome.NOTED, "a line is cancelled", f"by {place}")
+        self._summary.add(finding, origin, f"line {index + 1} of {quoted(order.order_id)}")
+        self._orders[order.order_id] = origin, order.model_copy(update={"lines": tuple(lines)})
 
     def _rush(self, rush: Rush) -> None:
         place, order = self._orders[rush.order_id]
@@ -201,7 +214,7 @@ class _Standing:
         self._orders[order.order_id] = place, order.model_copy(update=update)
 
     def _leave_out(
-        self, place: str, message: Order | Cancel | Rush, cause: str, detail: str = ""
+        self, place: str, message: Order | OrderEvent, cause: str, detail: str = ""
     ) -> None:
         finding = Finding(Outcome.NOT_NEEDED, cause, detail)
         self._summary.add(finding, place, f"order {quoted(message.order_id)}")

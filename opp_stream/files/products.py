@@ -4,17 +4,18 @@ import math
 import re
 from typing import Any
 
+from opp_stream.decoding.numbers import DecimalMark
+from opp_stream.decoding.vocabulary.words import is_null, meaning
 from opp_stream.domain.fields import MAX_QUANTITY
 from opp_stream.domain.site import Product
 from opp_stream.files.errors import Source, quoted
 from opp_stream.files.formats.grids import Cell
-from opp_stream.files.options import DecimalMark, TableFile
+from opp_stream.files.options import TableFile
 from opp_stream.files.summary import Finding, Outcome, RowError, counted
-from opp_stream.files.tables.cells import Cells, Reader, code, is_null, product_code
+from opp_stream.files.tables.cells import Cells, Reader, code, product_code
 from opp_stream.files.tables.choosing import state_columns
 from opp_stream.files.tables.reading import read_site_table
 from opp_stream.files.tables.table import Table
-from opp_stream.files.vocabulary.words import meaning
 
 _LONGEST_NAME = 500
 _BARCODE_GAP = re.compile(r"[\s;|]+|,(?!\d+E\+)")

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias, TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from opp_stream.decoding.numbers import AmbiguousNumberError, parse_number
 from opp_stream.domain.site import Site, suggestion
 from opp_stream.files.errors import InputError, Report, Source, explain, key_path, quoted
 from opp_stream.files.formats.json_values import json_value
@@ -20,7 +21,6 @@ from opp_stream.files.formats.yaml_values import Document
 from opp_stream.files.locations import stock_list
 from opp_stream.files.options import TableFile
 from opp_stream.files.products import product_list
-from opp_stream.files.values.numbers import AmbiguousNumberError, parse_number
 
 _log = logging.getLogger(__name__)
 

@@ -104,7 +104,7 @@ def test_a_schema_explains_decimals_and_dates():
     assert (order.order_id, order.lines[0].quantity) == ("1001", 2)
     assert "(got 1.5)" in order.lines[1].detail
     assert order.due_at == datetime(2026, 3, 2, 23, 59, 59)
-    assert order.not_before == datetime(2026, 3, 2, 12, tzinfo=UTC)
+    assert order.not_before == datetime(2026, 3, 2, 12), "a wall clock, for the site to place"
 
 
 @pytest.mark.parametrize("two", [{"scale": 1, "value": "FA=="}, {"int": 2}, {"$numberLong": "2"}])
@@ -156,8 +156,8 @@ def test_the_tombstone_of_a_row_cancels_its_order(key):
     assert (type(cancel), cancel.order_id, cancel.if_unfinished) == (Cancel, "1001", True)
 
 
-@pytest.mark.parametrize("key", [None, b"1001", b"\xff", {"id": 7}, {"order_id": 1, "line": 2}])
-def test_any_other_tombstone_is_skipped(key):
+@pytest.mark.parametrize("key", [None, b"1001", b"\xff", {"id": 7}])
+def test_a_tombstone_that_names_no_order_is_only_a_marker(key):
     assert unpacked(None, key) == []
 
 
@@ -167,3 +167,9 @@ def test_any_other_tombstone_is_skipped(key):
 def test_a_small_batch_does_not_unpack_into_a_huge_one(rows, table):
     batch = json.dumps({"table": table, "type": "INSERT", "data": [{}] * rows}).encode()
     assert unpack(batch) == [batch]
+
+
+def test_the_tombstone_of_a_part_cancels_that_part_or_is_reported():
+    assert unpacked(None, {"order_id": 1, "line": 2})[0].line == 2
+    with pytest.raises(Refusal, match="may name a part"):
+        unpacked(None, {"order_id": 1, "seq": 2})

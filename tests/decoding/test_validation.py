@@ -69,7 +69,8 @@ def test_a_line_that_says_nothing_of_splitting_follows_the_site(given, splits):
 )
 def test_an_odd_optional_value_is_left_out_with_a_remark(name, value):
     order = read(ORDER | {name: value})
-    assert order.as_message() == ORDER | {"type": "order"}
+    assert order.model_fields_set == {*ORDER, "type", "ignored_values"}
+    assert read(order.as_message()) == order
     (remark,) = order.ignored_values
     assert remark.startswith(f"Invalid {name}: ")
 

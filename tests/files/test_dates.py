@@ -2,7 +2,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from opp_stream.files.values.dates import AmbiguousDateError, date_order_of, parse_moment
+from opp_stream.domain.times import AmbiguousDateError, date_order_of
+from opp_stream.files.tables.dates import parse_moment
 
 
 @pytest.mark.parametrize(

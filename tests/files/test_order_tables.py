@@ -21,6 +21,7 @@ def test_every_column_reaches_the_order(read):
         "priority": 3,
         "version": 7,
         "ship_complete": False,
+        "attributes": {},
     }
 
 

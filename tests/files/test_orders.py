@@ -4,8 +4,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from opp_stream.files.entries import message_json
 from opp_stream.files.errors import InputError
-from opp_stream.files.orders import message_json
 
 
 def order(name, quantity=1, **fields):

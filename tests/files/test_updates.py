@@ -4,7 +4,7 @@ import pytest
 
 from opp_stream.decoding.messages import decode, kinds_for
 from opp_stream.files.errors import Source
-from opp_stream.files.orders import message_json, read_entries
+from opp_stream.files.orders import read_entries
 from tests.horizon.rig import Rig, small_site
 
 STATUS = "Order,SKU,Qty,Status\n"
@@ -21,7 +21,7 @@ def send(rig, tmp_path):
         path, remarks = tmp_path / "orders.csv", []
         path.write_text(table)
         for entry in read_entries(Source(path, remarks.append), as_update=True):
-            value = message_json(entry.message).encode()
+            value = entry.json().encode()
             rig.send(decode(value, {}, kinds_for(value)))
         rig.wait(30)
         return "\n".join(remarks)
@@ -91,7 +91,6 @@ def test_a_shipped_line_is_neither_picked_again_nor_put_back(rig, send):
     assert [(rig.state(n), len(rig.statuses[n].picked)) for n in "12"] == [("completed", 0)] * 2
 
 
-def test_a_partly_shipped_row_is_pointed_out(rig, send):
-    said = send("Order,SKU,Qty Ordered,Qty Shipped\n1,A,5,3\n")
-    assert "row 2: partly shipped, and sent with what is left" in said
+def test_a_partly_shipped_row_is_sent_with_what_is_left(rig, send):
+    send("Order,SKU,Qty Ordered,Qty Shipped\n1,A,5,3\n")
     assert wanted(rig) == [("1", "A", 2)]

@@ -36,10 +36,6 @@ class Catalogue:
         """The same for all spellings of one product."""
         return self.site.stocked_sku(sku) if self.site else sku
 
-    def units_per_case(self, sku: str) -> int | None:
-        product = self.site.products_by_sku.get(self.identity(sku)) if self.site else None
-        return product.units_per_case if product else None
-
     def has_location(self, name: str) -> bool:
         return self.site is not None and name in self.site.locations_by_id
 

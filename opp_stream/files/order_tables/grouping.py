@@ -5,16 +5,17 @@ from collections.abc import Sequence
 from html import unescape
 from typing import NamedTuple
 
+from opp_stream.decoding.vocabulary.words import is_null, plain
 from opp_stream.files.errors import quoted
 from opp_stream.files.formats.grids import Cell
 from opp_stream.files.summary import Finding, Outcome, RowError
-from opp_stream.files.tables.cells import Cells, code, is_null, looks_rounded
+from opp_stream.files.tables.cells import Cells, looks_rounded, optional_code
 from opp_stream.files.tables.table import Column, Table
-from opp_stream.files.vocabulary.words import plain
 
 _MARKUP = re.compile(r"</?[a-zA-Z]+ ?/?>|\x1b?\[[\d;]+m")
 _ALWAYS_OF_THE_ORDER = ("order_status", "payment_status", "order_kind", "paid_at")
 _OF_THE_ORDER_OR_LINE = ("status", "cancelled", "shipped", "on_hold", "fulfilled_by")
+_OF_THE_ORDER_OR_LINE += ("cancel_reason", "block_reason")
 _SHOW_A_NEW_ORDER = ("customer", "created_at", "order_status", "payment_status")
 
 
@@ -89,8 +90,8 @@ class _Grouper:
         self._table = table = cells.table
         self._cells = cells
         self._ids = table.fields["order_id"][0]
-        self._order_id = cells.reader("order_id", _order_id)
-        self._site = cells.reader("site", lambda cell: None if is_null(cell) else code(cell))
+        self._order_id = cells.reader("order_id", optional_code)
+        self._site = cells.reader("site", optional_code)
         self._version = cells.reader("version", self._read_version)
         self._signs = table.all_of(*_SHOW_A_NEW_ORDER)
         self._product_columns = table.all_of("sku")
@@ -166,10 +167,6 @@ class _Grouper:
         if number is not None and not (0 <= number < 2**63 and number == int(number)):
             raise ValueError("is not a whole number from 0")
         return None if number is None else int(number)
-
-
-def _order_id(cell: Cell) -> str | None:
-    return None if is_null(cell) else code(cell)
 
 
 def _spread_first_rows(table: Table, orders: list[list[int]]) -> None:

@@ -3,40 +3,63 @@
 from dataclasses import dataclass
 from itertools import groupby
 
-from opp_stream.domain.fields import MAX_QUANTITY
+from opp_stream.decoding.quantities import COUNT_FIELDS, DONE, Quantity, read_quantity
+from opp_stream.decoding.statuses import HOLDS, MEANINGS, Signal, stop_among
+from opp_stream.decoding.vocabulary.words import is_null, meaning, pattern
+from opp_stream.domain.fields import MAX_CODE_LENGTH, MAX_QUANTITY
 from opp_stream.files.errors import quoted
 from opp_stream.files.formats.grids import Cell
 from opp_stream.files.order_tables.catalogue import Catalogue
-from opp_stream.files.order_tables.quantities import QuantityReader
-from opp_stream.files.order_tables.status import NOT_GOODS, Fate, Status, StatusReader
+from opp_stream.files.order_tables.status import RowStatus, StatusReader
 from opp_stream.files.summary import Finding, Outcome, RowError
-from opp_stream.files.tables.cells import Cells, code, is_null, product_code
-from opp_stream.files.vocabulary.words import meaning, pattern
+from opp_stream.files.tables.cells import Cells, code, product_code
+from opp_stream.files.tables.counts import RowCounts
+
+_NOT_GOODS = MEANINGS["not_goods"]
 
 
 @dataclass(slots=True)
 class Line:
     row: int
     kind: str | None
-    doubts: tuple[Finding, ...]
+    signals: tuple[Signal, ...]
+    doubts: tuple[Finding, ...] = ()
     sku: str = ""
     ordered: float = 0
     left: float = 0
-    """Pieces still to pick; below 0 for a refund."""
+    """Pieces still to ship, whatever its status; below 0 for a refund."""
+    shipped: float = 0
+    unit: str | None = None
+    """What it counts in, where nothing here says how many pieces that is."""
+    stop: Signal | None = None
+    """What its status has against picking it."""
     left_out: Finding | None = None
-    fate: Fate | None = None
-    is_partly_shipped: bool = False
+    """Why it is no line of its order at all."""
 
-    def leave_out(self, cause: str, detail: str = "", fate: Fate | None = None) -> None:
-        self.left_out, self.fate = Finding(Outcome.NOT_NEEDED, cause, detail), fate
+    @property
+    def is_wanted(self) -> bool:
+        """Now, or when its hold ends."""
+        return not self.left_out and self.left > 0 and (not self.stop or self.stop.meaning in HOLDS)
+
+    def leave_out(self, cause: str, detail: str = "") -> None:
+        self.left_out = Finding(Outcome.NOT_NEEDED, cause, detail)
+        self.ordered = self.left = 0
 
 
 class LineReader:
     def __init__(self, cells: Cells, catalogue: Catalogue) -> None:
         self._table = table = cells.table
         self._catalogue = catalogue
-        self._status = StatusReader(table)
-        self._quantity = QuantityReader(cells, catalogue)
+        self._status = StatusReader(table, catalogue.site)
+        self._counts = RowCounts(cells, COUNT_FIELDS)
+        self._blanks = {field: 0.0 for field in DONE if field in table.fields}
+        still_open = table.column("open_quantity")
+        # An ERP that hides zeros writes none anywhere in the column.
+        if still_open and not still_open.is_empty and not self._blanks:
+            hides_zeros = all(str(cell).strip("0.,") for cell in still_open.values())
+            self._blanks = {"open_quantity": 0} if hides_zeros else {}
+        net = table.all_of("open_quantity", "open_pieces", "net_quantity")
+        self._is_net = "refunded_quantity" in table.fields or not all(c.is_empty for c in net)
         self._sku = cells.reader("sku", self._read_sku)
         self._variant = cells.reader("variant", code)
         self._descriptions = table.column("description")
@@ -53,7 +76,7 @@ class LineReader:
         self._may_have_parents = "parent_id" in table.fields or "kind" in table.fields
 
     def lines(self, rows: list[int]) -> list[Line]:
-        """One for each row. Those that are not left out have a whole number of pieces."""
+        """One for each row. Those that are wanted have a whole number of pieces, or a unit."""
         lines = [self._line(row, leads=row == rows[0] != rows[-1]) for row in rows]
         if len(lines) > 1:
             self._drop_second_listings(lines)
@@ -64,22 +87,42 @@ class LineReader:
         if refunds := [line for line in lines if line.left < 0 and line.left_out is None]:
             sold: dict[str, list[Line]] = {}
             for line in lines:
-                if line.ordered > 0 and line.kind != "refund":
+                if line.unit:  # Pieces cannot be taken off it.
+                    line.left_out = line.left_out or self.no_size(line)
+                elif line.ordered > 0 and line.kind != "refund":
                     sold.setdefault(self._catalogue.identity(line.sku), []).append(line)
             for refund in refunds:
                 self._refund(refund, sold.get(self._catalogue.identity(refund.sku), []))
         return lines
 
+    def ids(self, lines: list[Line]) -> dict[int, str]:
+        """By row, if each has a number of its own in the order, and not its place in the file."""
+        column = self._line_ids
+        if not column or not self._numbers_lines or pattern("row").fullmatch(column.heading):
+            return {}
+        ids = {line.row: _reference(column.cells[line.row])[:MAX_CODE_LENGTH] for line in lines}
+        return ids if all(ids.values()) and len(set(ids.values())) == len(ids) else {}
+
+    def no_size(self, line: Line) -> Finding:
+        where = "the site's products" if self._catalogue.site else "the products of a --site-file"
+        return Finding(
+            Outcome.UNUSABLE,
+            f"nothing says how many pieces its unit holds; give units_per_case in {where}, "
+            f"or use {self._table.source.option('units', 'UNIT=PIECES')}",
+            f"{quoted(line.unit)} of {quoted(line.sku)}",
+        )
+
     def _line(self, row: int, leads: bool) -> Line:
         status = self._status(row)
-        line = Line(row, status.kind, status.doubts)
+        line = Line(row, status.kind, status.signals)
         try:
             self._read(line, status, leads)
         except RowError as error:
-            line.left_out, line.fate = status.stop or error.finding, status.fate
+            line.left_out = error.finding
+            line.stop = stop_among(line.signals, rest_is_known=True, has_rest=False)
         return line
 
-    def _read(self, line: Line, status: Status, leads: bool) -> None:
+    def _read(self, line: Line, status: RowStatus, leads: bool) -> None:
         line.sku = self._sku(line.row) or ""
         if not line.sku:
             raise self._without_product(line.row, leads)
@@ -87,30 +130,40 @@ class LineReader:
             self._add_variant(line, variant)
         if (quantity := self._quantity(line.row, line.sku)) is None:
             raise RowError("the quantity is empty", quoted(line.sku))
-        line.ordered, line.left = quantity.ordered, quantity.left
-        line.doubts += (quantity.doubt,) if quantity.doubt else ()
-        if status.kind == "refund":
-            line.left = 0 if self._quantity.is_net_of_refunds else -abs(line.ordered)
-        part_is_left = 0 < line.left < line.ordered
-        if line.left < 0:
-            pass  # A refund counts whatever its status.
-        elif status.stop and not (status.stops_unless_part_is_left and part_is_left):
-            line.left_out, line.fate = status.stop, status.fate
-        elif self._is_charge(line.sku):
-            line.leave_out(NOT_GOODS, quoted(line.sku))
-        elif line.left == 0:
-            cause = "nothing is left to pick" if line.ordered else "the quantity is 0"
-            fate = Fate.SHIPPED if line.ordered else None
-            is_taken_off = status.kind != "refund" and self._quantity.is_taken_off(line.row)
-            line.leave_out(cause, quoted(line.sku), Fate.CANCELLED if is_taken_off else fate)
-        elif status.partial and not self._quantity.tells_what_is_left:
-            line.left_out = status.partial
-        else:
-            line.is_partly_shipped = part_is_left and not self._quantity.is_taken_off(line.row)
-        if line.left_out is None and line.left != int(line.left):
+        line.ordered, line.left, line.shipped = quantity[:3]
+        if quantity.unit or quantity.doubt:
+            self._note_unit(line, quantity)
+        if status.kind == "refund":  # It counts whatever its status.
+            line.left = -abs(line.ordered)
+        if line.signals and line.left >= 0:
+            is_known = quantity.rest_is_known or status.has_own_status
+            line.stop = stop_among(line.signals, rest_is_known=is_known, has_rest=quantity.has_rest)
+        if line.left >= 0 and self._is_charge(line.sku):
+            line.leave_out(_NOT_GOODS, quoted(line.sku))
+        elif line.left != int(line.left) and not line.unit:
             raise RowError("the quantity is not a whole number", f"{line.left:g}")
-        if line.left_out is None and line.left > MAX_QUANTITY:
+        elif line.left > MAX_QUANTITY:
             raise RowError(f"the quantity is above {MAX_QUANTITY:,}", f"{line.left:g}")
+
+    def _quantity(self, row: int, sku: str) -> Quantity | None:
+        counts, unit = self._counts(row)
+        if self._blanks and counts.get("quantity", 0) > 0:
+            counts = self._blanks | counts
+        site = self._catalogue.site
+        per_case = site.units_per_case(sku) if site and (unit or "cases" in counts) else None
+        return read_quantity(counts, unit, per_case)
+
+    def _note_unit(self, line: Line, quantity: Quantity) -> None:
+        unit, notes = quantity.unit, [(quantity.doubt, "")] if quantity.doubt else []
+        if unit and quantity.needs_size:
+            line.unit = unit.written
+        elif unit and not unit.pieces:
+            option = self._table.source.option("units", "UNIT=PIECES")
+            cause = f"its unit is taken to be the one that is stocked; if it is not, use {option}"
+            notes.append((cause, quoted(unit.written)))
+        elif unit and unit.pieces != 1:
+            notes.append(("converted to pieces", f"{quoted(unit.written)} of {unit.pieces:g}"))
+        line.doubts += tuple(Finding(Outcome.NOTED, *note) for note in notes)
 
     def _read_sku(self, cell: Cell) -> str | None:
         sku = self._catalogue.sku(code(cell))
@@ -137,7 +190,7 @@ class LineReader:
         if self._table.system.summary_rows and leads and not name:
             return RowError("it sums up the order's other rows", outcome=Outcome.NOT_NEEDED)
         if meaning("product", name):
-            return RowError(NOT_GOODS, quoted(name), Outcome.NOT_NEEDED)
+            return RowError(_NOT_GOODS, quoted(name), Outcome.NOT_NEEDED)
         quantity = self._quantity(row, "")
         if quantity is None or quantity.left <= 0:
             return RowError("it has no product and no quantity", outcome=Outcome.NOT_NEEDED)
@@ -160,7 +213,6 @@ class LineReader:
             if [table.fingerprints[line.row] for line in run] == listing:
                 for line in run:
                     line.leave_out("its order is listed twice", table.place(first[0].row))
-                    line.ordered = line.left = 0
 
     def _find_repeats(self, lines: list[Line]) -> None:
         """Equal rows are one line if they have a line number, and else two."""
@@ -171,12 +223,15 @@ class LineReader:
                 continue
             number = ids.cells[line.row] if ids and self._numbers_lines else ""
             equal = seen.setdefault(table.fingerprints[line.row], line.row)
-            alike = seen.setdefault((number, line.sku), line.row) if number != "" else equal
+            alike = (
+                seen.setdefault((number, line.sku, line.left < 0), line.row)
+                if number != ""
+                else equal
+            )
             repeated = alike if self._repeats_items else equal
             if repeated != line.row and number != "":
                 line.leave_out("it repeats a line of its order", table.place(repeated))
-                line.ordered = line.left = 0
-            elif alike != line.row and line.left > 0:
+            elif alike != line.row and line.is_wanted:
                 cause = "picked, though it may repeat a row of its order"
                 line.doubts += (Finding(Outcome.NOTED, cause, table.place(alike)),)
 
@@ -206,46 +261,46 @@ class LineReader:
     def _settle_family(self, parent: Line, children: list[Line]) -> None:
         """The goods are picked once: as the children, unless the site stocks only the parent."""
         stocks, place = self._catalogue.stocks, self._table.place(parent.row)
-        if parent.kind == "goods" and all(child.sku != parent.sku for child in children):
+        children = [c for c in children if not c.stop or c.stop.meaning != "not_goods"]
+        if not children or (parent.kind == "goods" and all(c.sku != parent.sku for c in children)):
             return  # such as free goods that come with an item
         if stocks(parent.sku) and not any(stocks(child.sku) for child in children):
             for child in children:
                 child.leave_out("it is part of a product that is picked whole", place)
             return
-        stop = parent.left_out
-        if stop and (stop.cause == NOT_GOODS or not parent.ordered):
+        if not parent.ordered or (parent.stop and parent.stop.meaning == "not_goods"):
             return
-        # What was shipped or cancelled may be booked on the parent alone.
-        share = 0 if stop else parent.left / parent.ordered
+        # What was shipped, cancelled or held may be booked on the parent alone.
         for child in (child for child in children if child.left_out is None):
             if parent.kind == "variant_parent" and child.left == child.ordered:
                 child.left = child.ordered = parent.ordered
-            child.left = min(child.left, round(child.ordered * share))
-            if child.left == 0:
-                child.left_out = stop or Finding(Outcome.NOT_NEEDED, "nothing is left to pick")
-                child.fate = parent.fate
-        if stop is None:
+            share = child.ordered / parent.ordered
+            child.left = min(child.left, round(parent.left * share))
+            child.shipped = max(child.shipped, round(parent.shipped * share))
+            child.left_out = parent.left_out or (self.no_size(parent) if parent.unit else None)
+            if parent.stop and not child.stop:
+                child.stop, child.signals = parent.stop, (*child.signals, parent.stop)
+        if not parent.left_out:
             parent.leave_out("it is the parent of other rows", quoted(parent.sku))
-            parent.ordered = parent.left = 0
 
     def _refund(self, refund: Line, own: list[Line]) -> None:
         """It comes first off what is not to be picked anyway, such as shipped goods."""
         amount, reduced = -refund.left, None
         for line in own:
-            gone = min(amount, line.ordered - (0 if line.left_out else line.left))
+            gone = min(amount, line.ordered - (line.left if line.is_wanted else 0))
             line.ordered -= gone
             amount -= gone
-        for line in reversed(own):
-            if line.left_out is None and (part := min(amount, line.left)):
-                line.left, line.ordered, amount = (
-                    line.left - part,
-                    line.ordered - part,
-                    amount - part,
-                )
+            if self._is_net and self._table.fields.keys().isdisjoint(DONE):
+                line.shipped = max(line.shipped - gone, 0)  # They are gone, but were not shipped.
+        for line in () if self._is_net and refund.kind == "refund" else reversed(own):
+            if line.is_wanted and (part := min(amount, line.left)):
+                line.left -= part
+                line.ordered -= part
+                amount -= part
                 reduced = self._table.place(line.row)
                 if line.left == 0:
-                    by = f"by {self._table.place(refund.row)}"
-                    line.leave_out("refunded in full", by, Fate.CANCELLED)
+                    by = f"it is refunded by {self._table.place(refund.row)}"
+                    line.stop = Signal("cancelled", by)
         detail = f"{refund.left:g} of {quoted(refund.sku)}"
         if reduced:
             refund.leave_out("a refund, taken off its order's line", f"{detail}, off {reduced}")

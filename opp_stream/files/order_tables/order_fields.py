@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from datetime import date, datetime, time, tzinfo
 from typing import Any
 
+from opp_stream.decoding.statuses import priority_word
+from opp_stream.decoding.vocabulary.words import is_null, meaning
 from opp_stream.domain.fields import MAX_QUANTITY
 from opp_stream.domain.ticks import in_zone
 from opp_stream.domain.times import END_OF_DAY
@@ -12,11 +14,9 @@ from opp_stream.files.errors import quoted
 from opp_stream.files.formats.grids import Cell
 from opp_stream.files.options import MostUrgent
 from opp_stream.files.summary import Finding, Outcome, RowError
-from opp_stream.files.tables.cells import Cells, Reader, flag, is_null
+from opp_stream.files.tables.cells import Cells, Reader, optional_code, yes_or_no
+from opp_stream.files.tables.dates import at_time
 from opp_stream.files.tables.header import CHOSEN
-from opp_stream.files.values.dates import at_time
-from opp_stream.files.values.statuses import priority_word
-from opp_stream.files.vocabulary.words import meaning
 
 _LEVELS = ("low", "normal", "high", "urgent", "critical")
 _RANKED = re.compile(r"P(?:rio)? ?(\d)", re.IGNORECASE)
@@ -33,6 +33,7 @@ class OrderFields:
         self._due = cells.moments("due_at", "due_time")
         self._not_before = cells.moments("not_before")
         self._ship_complete = cells.reader("ship_complete", _ship_complete)
+        self._carrier = cells.reader("carrier", optional_code)
         self._priorities = _Priorities(cells, most_urgent)
         self._priority = cells.reader("priority", self._priorities.read)
         self._midnight_is_no_time = self._has_days_only()
@@ -69,6 +70,8 @@ class OrderFields:
             "due_at": self._pick(min, due),
             "priority": max(priorities, default=self._priorities.default),
         }
+        if "carrier" in self._table.fields and (carriers := values(self._carrier)):
+            fields["attributes"] = {"carrier": min(carriers)}
         if self._has_conditions:
             starts = {at_time(moment, time.min) for moment in values(self._not_before)}
             fields["not_before"] = self._pick(max, starts)
@@ -167,4 +170,4 @@ def _may_be_midnight(cell: Cell) -> bool:
 
 def _ship_complete(cell: Cell) -> bool | None:
     word = meaning("ship_complete", cell)
-    return word == "yes" if word else flag(cell)
+    return word == "yes" if word else yes_or_no(cell)

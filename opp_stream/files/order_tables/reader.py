@@ -1,14 +1,17 @@
 """Orders from a table with a row a line. The rows of one order may stand apart."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import UTC
 from functools import cache
-from operator import itemgetter
 from typing import Any
 
+from opp_stream.decoding.quantities import COUNT_FIELDS
+from opp_stream.decoding.statuses import DOUBTS, FINISHED, HOLDS, MEANINGS, Signal
+from opp_stream.decoding.vocabulary.words import pattern
 from opp_stream.domain.fields import MAX_SECONDS
-from opp_stream.domain.inputs import MAX_ORDER_LINES, Cancel, FinishedLine, Order, OrderLine
+from opp_stream.domain.inputs import MAX_ORDER_LINES, Cancel, Order, OrderLine, Refusal
 from opp_stream.domain.site import Site
+from opp_stream.files.entries import Entry
 from opp_stream.files.errors import Source, quoted
 from opp_stream.files.formats.grids import Cell, Grid
 from opp_stream.files.options import OrderFileOptions
@@ -16,21 +19,16 @@ from opp_stream.files.order_tables.catalogue import Catalogue
 from opp_stream.files.order_tables.grouping import OrderKey, check_one_customer, group_rows
 from opp_stream.files.order_tables.lines import Line, LineReader
 from opp_stream.files.order_tables.order_fields import OrderFields
-from opp_stream.files.order_tables.quantities import settle_quantity_columns
-from opp_stream.files.order_tables.status import Fate
 from opp_stream.files.order_tables.wide_rows import by_lines
 from opp_stream.files.summary import Finding, Outcome, RowError, Summary, counted
-from opp_stream.files.tables.cells import Cells, code, flag, is_null
+from opp_stream.files.tables.cells import Cells, optional_code, yes_or_no
 from opp_stream.files.tables.choosing import state_columns
+from opp_stream.files.tables.header import CHOSEN
 from opp_stream.files.tables.reading import read_table
 from opp_stream.files.tables.table import Table
 
-_LINE_OPTIONS = ("pick_seconds", "allow_split", "from_location")
-_PARTLY_SHIPPED = Finding(
-    Outcome.NOTED,
-    "partly shipped, and sent with what is left; if the service picked the shipped units, it "
-    "counts them towards that, so send the rest under a new order number",
-)
+_LINE_OPTIONS = ("pick_seconds", "allow_split", "from_location", "line_id")
+_NO_LINE_OF_OURS = ("not_an_order", "elsewhere", "not_goods", "put_down")
 
 
 def table_orders(
@@ -39,25 +37,36 @@ def table_orders(
     source: Source,
     site: Site | None,
     as_update: bool = False,
-) -> list[tuple[str, Order | Cancel]]:
-    """Each order that has something left to pick, with the place of its first such row.
+) -> list[Entry]:
+    """Each order that has something left to pick, with the place of its first row.
 
-    `as_update` is for a service that may have these orders from an earlier export: a cancelled
-    order gives a `Cancel`, and a shipped row stays in its order as a `FinishedLine`.
+    `as_update` is for a service that may have these orders from an earlier export, and has to
+    hear of what is held, shipped or cancelled too.
     """
     catalogue = Catalogue(site)
     known = {"sku": catalogue.stocks, "from_location": catalogue.has_location} if site else {}
     summary = Summary(source, strict=options.strict, all_rows=options.all_rows)
     table = read_table([by_lines(grid) for grid in grids], "orders", options, known, summary)
-    settle_quantity_columns(table)
+    _settle_quantity_columns(table)
     state_columns(table)
     _mention_warehouses(table)
-    reader = _OrderReader(table, options, catalogue, as_update)
-    orders = reader.orders()
-    lines = sum(line.quantity > 0 for _, order in orders for line in order.lines)
+    entries = _OrderReader(table, options, catalogue, as_update).entries()
+    orders = [e.message for e in entries if type(e.message) is Order and not e.message.hold_reason]
+    lines = sum(line.quantity > 0 for order in orders for line in order.lines)
     table.report(f"{counted(len(orders), 'order')} with {counted(lines, 'line')} to pick")
-    messages: list[tuple[int, Order | Cancel]] = [*orders, *reader.cancellations]
-    return [(table.place(row), message) for row, message in sorted(messages, key=itemgetter(0))]
+    return entries
+
+
+def _settle_quantity_columns(table: Table) -> None:
+    """Drop the columns that must not change the quantity."""
+    if (quantity := table.column("quantity")) is None:
+        return
+    dropped = ["unit"] if pattern("pieces").search(quantity.heading) else []
+    if quantity.matches["quantity"].rank == CHOSEN:  # It may be the open quantity itself.
+        dropped += [field for field in COUNT_FIELDS if field != "units_per_case"]
+    for field in dropped:
+        if (column := table.column(field)) and column.matches[field].rank != CHOSEN:
+            del table.fields[field]
 
 
 def _mention_warehouses(table: Table) -> None:
@@ -70,10 +79,11 @@ def _mention_warehouses(table: Table) -> None:
 
 
 class _OrderReader:
+    """Writes each order's rows as a message, and reads that as the service would."""
+
     def __init__(
         self, table: Table, options: OrderFileOptions, catalogue: Catalogue, as_update: bool
     ) -> None:
-        self.cancellations: list[tuple[int, Cancel]] = []
         self._as_update = as_update
         self._table = table
         self._cells = cells = Cells(table)
@@ -83,77 +93,140 @@ class _OrderReader:
         zone = catalogue.site.zone if catalogue.site else UTC
         self._fields = OrderFields(cells, options.most_urgent, zone)
         self._pick_seconds = cells.reader("pick_seconds", self._read_seconds)
-        self._allow_split = cells.reader("allow_split", flag)
-        self._from_location = cells.reader("from_location", _optional_code)
+        self._allow_split = cells.reader("allow_split", yes_or_no)
+        self._from_location = cells.reader("from_location", optional_code)
         self._order_line = cache(self._new_order_line)  # equal lines are one object
 
-    def orders(self) -> list[tuple[int, Order]]:
-        found = {key: self._order(key, rows) for key, rows in self._groups.items()}
+    def entries(self) -> list[Entry]:
+        found = {key: self._entry(key, rows) for key, rows in self._groups.items()}
         # A version with nothing left to pick still replaces the older ones.
         emptied: dict[tuple[str | None, str], int] = {}
-        for key, order in found.items():
-            if order is None and key.version is not None:
+        for key, entry in found.items():
+            if entry is None and key.version is not None:
                 emptied[key[:2]] = max(key.version, emptied.get(key[:2], 0))
-        orders = []
-        for key, order in found.items():
-            if order and key.version is not None and key.version < emptied.get(key[:2], 0):
+        entries = []
+        for key, entry in found.items():
+            if entry and key.version is not None and key.version < emptied.get(key[:2], 0):
                 finding = Finding(Outcome.NOT_NEEDED, "a later version has nothing to pick")
-                self._table.summary.add(finding, self._table.place(order[0]), _name(key))
-            elif order:
-                orders.append(order)
-        return orders
+                self._table.summary.add(finding, entry.place, _name(key))
+            elif entry:
+                entries.append(entry)
+        return entries
 
-    def _order(self, key: OrderKey, rows: list[int]) -> tuple[int, Order] | None:
+    def _entry(self, key: OrderKey, rows: list[int]) -> Entry | None:
         table, name = self._table, _name(key)
         lines = self._lines.lines(rows)
-        picked = {line.row: built for line in lines if (built := self._built(line))}
-        fields: dict[str, Any] = {}
-        if picked:
+        options = {line.row: self._options(line) for line in lines if line.is_wanted}
+        kept = [line for line in lines if self._is_kept(line)]
+        fields = {field: value for field, value in key._asdict().items() if value is not None}
+        if wanted := [line.row for line in kept if line.is_wanted]:
             check_one_customer(table, key.order_id, rows)
-            fields = self._fields.of(name, list(picked), rows)
-        if cause := _why_not_at_all(lines, len(picked), fields):
-            for line in lines:
-                line.left_out = line.left_out or Finding(Outcome.UNUSABLE, cause)
-            picked = {}
+            fields |= self._fields.of(name, wanted, rows)
+        if cause := _why_not_at_all(lines, len(kept), fields):
+            for line in kept:
+                line.left_out = Finding(Outcome.UNUSABLE, cause)
+            kept = []
         for line in lines:
-            for finding in (line.left_out,) if line.left_out else line.doubts:
+            for finding in self._findings(line):
                 table.summary.add(finding, table.place(line.row), name)
-        identity = {field: value for field, value in key._asdict().items() if value is not None}
-        if not picked:
-            if self._as_update and _is_cancelled(lines):
-                self.cancellations.append((rows[0], Cancel(if_unfinished=True, **identity)))
+        place = table.place(wanted[0] if wanted else rows[0])
+        if not kept:
+            return self._without_lines(place, key, lines) if self._as_update else None
+        signals = {line.row: _signals(line) for line in kept}
+        common = [s for s in signals[kept[0].row] if all(s in own for own in signals.values())]
+        ids = self._lines.ids(kept)
+        fields["lines"] = [
+            self._line_fields(
+                line,
+                (*options.get(line.row, (None,) * 3), ids.get(line.row)),
+                [signal for signal in signals[line.row] if signal not in common],
+            )
+            for line in kept
+        ]
+        return self._decoded(place, fields | _statuses(common))
+
+    def _is_kept(self, line: Line) -> bool:
+        """Without its shipped lines, a service would ask for their goods to be put back."""
+        if not self._as_update:
+            return line.is_wanted and not line.stop and not line.unit
+        said = line.stop.meaning if line.stop else None
+        if line.left_out or said in _NO_LINE_OF_OURS:
+            return False
+        return line.is_wanted or line.shipped > 0 or (said in FINISHED and line.ordered > 0)
+
+    def _without_lines(self, place: str, key: OrderKey, lines: list[Line]) -> Entry | None:
+        """An order is cancelled only if none of its rows has a fault that could be mended."""
+        named = {field: value for field, value in key._asdict().items() if value is not None}
+        stops = [line.stop for line in lines if line.stop]
+        if any(stop.meaning == "not_an_order" for stop in stops):
             return None
-        kept = self._with_shipped(name, lines, picked) if self._as_update else picked.values()
-        return next(iter(picked)), Order(lines=tuple(kept), **fields | identity)
+        if others := [stop for stop in stops if stop.meaning in (*HOLDS, *FINISHED)]:
+            return self._decoded(place, named | _statuses([s._replace(word=None) for s in others]))
+        faults = (n.left_out for n in lines if n.left_out and not n.stop)
+        is_gone = any(not line.left_out and not line.stop for line in lines)
+        if any(fault.outcome is not Outcome.NOT_NEEDED for fault in faults):
+            return None
+        is_gone |= any(stop.meaning == "cancelled" for stop in stops)
+        return Entry(place, Cancel(if_unfinished=True, **named)) if is_gone else None
 
-    def _with_shipped(
-        self, name: str, lines: list[Line], picked: dict[int, OrderLine]
-    ) -> Iterator[OrderLine]:
-        """Without its line, the service would ask for shipped goods to be put back."""
-        for line in lines:
-            if line.row in picked:
-                if line.is_partly_shipped:
-                    self._table.summary.add(_PARTLY_SHIPPED, self._table.place(line.row), name)
-                yield picked[line.row]
-            elif line.fate is Fate.SHIPPED and line.sku and len(lines) <= MAX_ORDER_LINES:
-                yield FinishedLine(sku=line.sku)
+    def _decoded(self, place: str, fields: dict[str, Any]) -> Entry | None:
+        try:
+            return Entry.read(place, {"type": "order"} | fields, self._catalogue.site)
+        except Refusal as refusal:
+            self._table.source.remark(f"left out: {refusal.detail}", place)
+            return None
 
-    def _built(self, line: Line) -> OrderLine | None:
+    def _findings(self, line: Line) -> Sequence[Finding]:
+        """Why the row is not picked, or else what was assumed."""
+        option = self._table.source.option
+        if (stop := line.stop) and stop.meaning == "partial" and line.is_wanted:
+            cause = f"{MEANINGS['partial']}; to pick it all, use {option('statuses', 'WORD=pick')}"
+            outcome = Outcome.NOT_NEEDED if self._as_update else Outcome.UNUSABLE
+            return [Finding(outcome, cause, stop.evidence)]
+        if stop:
+            return [Finding(Outcome.NOT_NEEDED, MEANINGS[stop.meaning], stop.evidence)]
         if line.left_out:
-            return None
+            return [line.left_out]
+        if not line.left:
+            cause = "nothing is left to pick" if line.ordered else "the quantity is 0"
+            return [Finding(Outcome.NOT_NEEDED, cause, quoted(line.sku))]
+        if line.unit and self._as_update and not self._catalogue.site:
+            return [
+                Finding(Outcome.NOTED, "its unit is left for the service to convert", line.unit)
+            ]
+        if line.unit:
+            return [self._lines.no_size(line)]
+        findings = list(line.doubts)
+        for said, text, _ in (signal for signal in line.signals if signal.meaning in DOUBTS):
+            heading, _, value = text.rpartition(' is "')
+            cause = f"picked, though its {quoted(heading)} {MEANINGS[said]}"
+            cure = f"if wrong, use {option('statuses', 'WORD=skip')}"
+            findings.append(Finding(Outcome.NOTED, f"{cause}; {cure}", quoted(value[:-1])))
+        return findings
+
+    def _options(self, line: Line) -> tuple[Any, ...]:
         row = line.row
         try:
             self._fields.check(row)
-            options = self._pick_seconds(row), self._allow_split(row), self._from_location(row)
+            place = self._from_location(row)
+            place = place and self._catalogue.location(place, line.sku)
+            return self._pick_seconds(row), self._allow_split(row), place
         except RowError as error:
             line.left_out = error.finding
-            return None
-        return self._order_line(line.sku, int(line.left), *options)
+            return ()
+
+    def _line_fields(self, line: Line, options: tuple[Any, ...], signals: list[Signal]) -> Any:
+        if line.is_wanted and not (signals or line.shipped or line.unit):
+            return self._order_line(line.sku, int(line.left), *options)
+        fields = {"sku": line.sku, "quantity": _whole(line.left + line.shipped)}
+        fields |= dict(zip(_LINE_OPTIONS, options, strict=True))
+        fields |= {"shipped_quantity": _whole(line.shipped) or None, "unit": line.unit}
+        if not line.left and line.shipped < line.ordered:
+            signals = [*signals, Signal("cancelled", "the rest is cancelled or refunded")]
+        return {name: v for name, v in fields.items() if v is not None} | _statuses(signals)
 
     def _new_order_line(self, sku: str, quantity: int, *options: Any) -> OrderLine:
         given = {n: v for n, v in zip(_LINE_OPTIONS, options, strict=True) if v is not None}
-        if "from_location" in given:
-            given["from_location"] = self._catalogue.location(given["from_location"], sku)
         return OrderLine(sku=sku, quantity=quantity, **given)
 
     def _read_seconds(self, cell: Cell) -> float | None:
@@ -175,16 +248,25 @@ def _why_not_at_all(lines: list[Line], picked: int, fields: dict[str, Any]) -> s
     return None
 
 
-def _is_cancelled(lines: list[Line]) -> bool:
-    """A cancellation is final, so no row may be on hold or have a fault that could be mended."""
-    fates = {line.fate for line in lines}
-    settled = all(line.left_out and line.left_out.outcome is Outcome.NOT_NEEDED for line in lines)
-    return settled and Fate.CANCELLED in fates and Fate.WAITING not in fates
+def _signals(line: Line) -> list[Signal]:
+    """A part delivery that the row's quantities have explained stops nothing any more."""
+    explained = ("partial", "dispatched")
+    signals = (
+        signal._replace(meaning="open") if signal.meaning in explained else signal
+        for signal in line.signals
+        if signal != line.stop
+    )
+    return [s for s in (line.stop, *signals) if s and (s.word or s.meaning != "open")]
+
+
+def _statuses(signals: Sequence[Signal]) -> dict[str, Any]:
+    listed = [{name: text for name, text in s._asdict().items() if text} for s in signals]
+    return {"statuses": listed} if listed else {}
+
+
+def _whole(number: float) -> float:
+    return int(number) if number == int(number) else number
 
 
 def _name(key: OrderKey) -> str:
     return f"order {quoted(key.order_id)}"
-
-
-def _optional_code(cell: Cell) -> str | None:
-    return None if is_null(cell) else code(cell)

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TypeAlias
 
+from opp_stream.decoding.vocabulary.headings import vocabulary_of
+from opp_stream.decoding.vocabulary.systems import ANY_SYSTEM
 from opp_stream.files.formats.grids import Cell, Grid, Row, trimmed
-from opp_stream.files.vocabulary.headings import vocabulary_of
-from opp_stream.files.vocabulary.systems import ANY_SYSTEM
 
 _Items: TypeAlias = Callable[[Sequence[Cell]], list[list[Cell]]]
 """Gives a row's items, each with a cell for each of _ADDED."""
@@ -58,8 +58,8 @@ def _numbered_items(headings: list[str]) -> _Items | None:
                 found = (match.rank, index)
                 group[match.field] = min(group.get(match.field, found), found)
     for group in groups.values():
-        if "quantity" not in group and "open_quantity" in group:
-            group["quantity"] = group["open_quantity"]
+        for field in sorted({"net_quantity", "open_quantity"} & group.keys()):
+            group.setdefault("quantity", group[field])
     whole = [group for group in groups.values() if {"sku", "quantity"} <= group.keys()]
 
     def items(cells: Sequence[Cell]) -> list[list[Cell]]:

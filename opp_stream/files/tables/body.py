@@ -3,11 +3,11 @@
 import re
 from collections import Counter
 
+from opp_stream.decoding.vocabulary.words import pattern
 from opp_stream.files.formats.grids import Cell, Row, trimmed
 from opp_stream.files.summary import Finding, Outcome
 from opp_stream.files.tables.header import Header
 from opp_stream.files.tables.table import Column, Table
-from opp_stream.files.vocabulary.words import pattern
 
 _UNIT = re.compile(r"[(\[]\D*[)\]]|-|pcs|pieces|units?|ea|each|s|sec|seconds", re.IGNORECASE)
 _LARGER_THAN_SECONDS = re.compile(r"\W*(min|h)", re.IGNORECASE)

@@ -6,22 +6,22 @@ from datetime import date, datetime, time, timedelta
 from functools import cache, cached_property
 from typing import TypeAlias, TypeVar
 
-from opp_stream.domain.fields import MAX_CODE_LENGTH
-from opp_stream.domain.times import read_time
-from opp_stream.files.errors import quoted
-from opp_stream.files.formats.grids import UNCALCULATED, Cell
-from opp_stream.files.options import DateOrder, DecimalMark
-from opp_stream.files.summary import RowError
-from opp_stream.files.tables.table import Column, Table
-from opp_stream.files.values.dates import AmbiguousDateError, date_order_of, parse_time
-from opp_stream.files.values.numbers import (
+from opp_stream.decoding.numbers import (
     AmbiguousNumberError,
+    DecimalMark,
     decimal_mark_of,
     is_ambiguous,
     parse_number,
 )
-from opp_stream.files.values.units import split_unit
-from opp_stream.files.vocabulary.words import meaning, pattern
+from opp_stream.decoding.quantities import split_unit
+from opp_stream.decoding.vocabulary.words import flag, is_null, pattern
+from opp_stream.domain.fields import MAX_CODE_LENGTH
+from opp_stream.domain.times import AmbiguousDateError, DateOrder, date_order_of, read_time
+from opp_stream.files.errors import quoted
+from opp_stream.files.formats.grids import UNCALCULATED, Cell
+from opp_stream.files.summary import RowError
+from opp_stream.files.tables.dates import parse_time
+from opp_stream.files.tables.table import Column, Table
 
 _T = TypeVar("_T")
 Reader: TypeAlias = Callable[[int], _T | None]
@@ -68,6 +68,7 @@ class Cells:
     def _error(self, column: Column, row: int, fault: ValueError) -> Exception:
         """A value that reads two ways is no bad row: the whole file hangs on the answer."""
         source, value = self.table.source, quoted(str(column.cells[row]))
+        cause = str(fault)
         if isinstance(fault, AmbiguousNumberError):
             point, comma = (source.option("decimal", mark) for mark in ("point", "comma"))
             cure = f"name the decimal mark with {point} or {comma}"
@@ -76,10 +77,12 @@ class Cells:
             if any(match.dispensable for match in column.matches.values()):
                 cause = f"{quoted(column.heading)} may have the day or the month first; {cure}"
                 return RowError(cause, value)
+            readings = (f"{day.day} {day:%B %Y} ({name})" for name, day in fault.days.items())
+            cause = f"may mean {' or '.join(readings)}"
         else:
             return RowError(f"{quoted(column.heading)} {fault}", value)
         place = f"{self.table.place(row)}, column {quoted(column.heading)}"
-        return source.error(f"{value} {fault}; {cure}", place)
+        return source.error(f"{value} {cause}; {cure}", place)
 
     def number(self, cell: Cell, usual: DecimalMark | None = None) -> float | None:
         """`usual` is the decimal mark to assume where the table does not show its own."""
@@ -228,19 +231,14 @@ def code_of_label(text: str) -> str:
     return named[1] if named else text
 
 
-def flag(cell: Cell) -> bool | None:
-    if answer := meaning("flag", cell):
-        return answer == "yes"
-    if cell == "-":
-        return False
-    if is_null(cell):
-        return None
-    raise ValueError("is neither yes nor no")
+def optional_code(cell: Cell) -> str | None:
+    return None if is_null(cell) else code(cell)
 
 
-def is_null(cell: Cell) -> bool:
-    """Whether it is how a database or a person writes "nothing"."""
-    return cell in ("-", "--", "\\N") or meaning("nothing", cell) == "null"
+def yes_or_no(cell: Cell) -> bool | None:
+    if (answer := flag(cell)) is None and not is_null(cell):
+        raise ValueError("is neither yes nor no")
+    return answer
 
 
 def looks_rounded(code: str) -> bool:
@@ -261,4 +259,6 @@ def _texts(columns: Iterable[Column]) -> Iterable[str]:
 
 
 def _numbers(columns: Iterable[Column]) -> list[str]:
-    return [number for text in _texts(columns) if (number := split_unit(text)[0])[-1:].isdigit()]
+    return [
+        number for text in _texts(columns) if (number := split_unit(text, {})[0])[-1:].isdigit()
+    ]

@@ -3,20 +3,20 @@
 import re
 from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
 from datetime import date
 from difflib import get_close_matches
 from itertools import islice
 
+from opp_stream.decoding.numbers import AmbiguousNumberError, parse_number
+from opp_stream.decoding.quantities import read_unit, split_unit
+from opp_stream.decoding.statuses import priority_word, read_status
+from opp_stream.decoding.vocabulary.words import flag, meaning, pattern, plain
+from opp_stream.domain.times import AmbiguousDateError
 from opp_stream.files.errors import quoted
 from opp_stream.files.formats.grids import Cell
+from opp_stream.files.tables.dates import parse_time
 from opp_stream.files.tables.header import BY_VALUES, CHOSEN, Known, no_column
 from opp_stream.files.tables.table import Column, Table
-from opp_stream.files.values.dates import AmbiguousDateError, parse_time
-from opp_stream.files.values.numbers import AmbiguousNumberError, parse_number
-from opp_stream.files.values.statuses import priority_word, read_status
-from opp_stream.files.values.units import read_unit, split_unit
-from opp_stream.files.vocabulary.words import meaning, pattern, plain
 
 _SAMPLE = 200
 _SERIAL_DATES_START = 36_526
@@ -143,7 +143,7 @@ class _Chooser:
         if field == "priority":
             return lambda cell: bool(priority_word(str(cell)) or re.search(r"\d", str(cell)))
         if field == "ship_complete":
-            return lambda cell: bool(meaning("flag", cell) or meaning(field, cell))
+            return lambda cell: flag(cell) is not None or bool(meaning(field, cell))
         if field == "unit" and vague:
             return lambda cell: read_unit(str(cell), {}).kind is not None
         return None
@@ -210,7 +210,7 @@ def _number(cell: Cell) -> float | None:
     if not isinstance(cell, str):
         return None if isinstance(cell, date) else cell
     try:
-        return parse_number(split_unit(cell)[0], None)
+        return parse_number(split_unit(cell, {})[0], None)
     except AmbiguousNumberError:
         return 1000
     except ValueError:
@@ -218,10 +218,8 @@ def _number(cell: Cell) -> float | None:
 
 
 def _is_date(cell: Cell) -> bool:
-    with suppress(ValueError):
-        try:
-            parse_time(str(cell), None)
-        except AmbiguousDateError:
-            return True
-        return True
-    return False
+    try:
+        parse_time(str(cell), None)
+    except ValueError as fault:
+        return isinstance(fault, AmbiguousDateError)
+    return True

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
+from opp_stream.decoding.vocabulary.headings import Match, Vocabulary
+from opp_stream.decoding.vocabulary.systems import System, system_of
+from opp_stream.decoding.vocabulary.words import plain
 from opp_stream.domain.site import suggestion
 from opp_stream.files.errors import InputError, Source, quoted
 from opp_stream.files.formats.grids import Grid, Row
 from opp_stream.files.tables.table import Column
-from opp_stream.files.vocabulary.headings import Match, Vocabulary
-from opp_stream.files.vocabulary.systems import System, system_of
-from opp_stream.files.vocabulary.words import plain
 
 Known: TypeAlias = Mapping[str, Callable[[str], bool]]
 """For some fields, whether a value is one that the site has."""

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
+from opp_stream.decoding.vocabulary.headings import TableKind, vocabulary_of
 from opp_stream.files.errors import Source
 from opp_stream.files.formats.delimited import text_grids
 from opp_stream.files.formats.grids import Grid
@@ -14,7 +15,6 @@ from opp_stream.files.tables.body import read_body
 from opp_stream.files.tables.choosing import choose_columns
 from opp_stream.files.tables.header import HeaderFinder, Known
 from opp_stream.files.tables.table import Table
-from opp_stream.files.vocabulary.headings import TableKind, vocabulary_of
 
 
 def read_content(

@@ -4,12 +4,12 @@ from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from opp_stream.decoding.vocabulary.headings import Match, Vocabulary
+from opp_stream.decoding.vocabulary.systems import System
 from opp_stream.files.errors import Source
 from opp_stream.files.formats.grids import Cell, trimmed
 from opp_stream.files.options import TableOptions
 from opp_stream.files.summary import Summary
-from opp_stream.files.vocabulary.headings import Match, Vocabulary
-from opp_stream.files.vocabulary.systems import System
 
 
 class _Trimmed(dict[Cell, Cell]):

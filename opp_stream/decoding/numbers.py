@@ -4,8 +4,9 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import Literal, TypeAlias
 
-from opp_stream.files.options import DecimalMark
+DecimalMark: TypeAlias = Literal["point", "comma"]
 
 _UNIT = re.compile(
     r"(?<=\d)\s*(pcs?|pieces?|ea|each|units?|items?|x|szt|stk|s|secs?|seconds?)\.?$", re.IGNORECASE

@@ -1,6 +1,6 @@
 import pytest
 
-from opp_stream.files.values.numbers import AmbiguousNumberError, decimal_mark_of, parse_number
+from opp_stream.decoding.numbers import AmbiguousNumberError, decimal_mark_of, parse_number
 
 
 @pytest.mark.parametrize(

@@ -7,13 +7,13 @@ from opp_stream.domain.inputs import Cancel, Order, Refusal
 from tests.decoding.samples import ORDER, cloud_event, read
 
 
-def fate(message, **headers):
+def outcome(message, **headers):
     try:
         taken = read(message, **headers)
     except Refusal:
         return "rejected"
     if isinstance(taken, Order):
-        return "picked"
+        return "held" if taken.hold_reason else "picked"
     assert (type(taken), taken.order_id) == (Cancel, "1001")
     return "finished" if taken.if_unfinished else "cancelled"
 
@@ -32,14 +32,17 @@ STATUSES = {
     ],
     "finished": [
         *("shipped", "FULFILLED", "wc-completed", "delivered", "closed", "returned"),
-        *("in_transit", "Shipped to customer", "Wysłane"),
+        *("in_transit", "Shipped to customer", "Wysłane", "erledigt", "done"),
     ],
-    "rejected": ["on_hold", "on-hold", "draft", "failed", "checkout-draft", "On hold - credit"],
+    "held": [
+        *("on_hold", "on-hold", "draft", "failed", "checkout-draft", "On hold - credit", "unpaid"),
+        *("pending_payment", "gesperrt", "customer_hold", "partially_shipped", "Shipped in part"),
+    ],
     "picked": [
         *("open", "new", "paid", "processing", "pending", "picking", "released", "active", "CA"),
-        *("unfulfilled", "not_shipped", "ready_to_ship", "to be picked", "partially_shipped"),
+        *("unfulfilled", "not_shipped", "ready_to_ship", "to be picked", "cancellable"),
         *("not_cancelled", "cancellation_rejected", "partially_cancelled", "payment_completed"),
-        *("canceled_reversal", "Shipped in part", "ready to be shipped"),
+        *("canceled_reversal", "ready to be shipped"),
         *("", None, 3, True, ["x"]),
     ],
 }
@@ -49,7 +52,7 @@ STATUSES = {
 def test_a_status(status, expected):
     names = ("status", "state", "order_status", "orderStatus", "STATUS", "fulfillment_status")
     names += ("ORDERSTATUS", "new_status", "lifecycle_state", "STATUS_DESC")
-    assert {fate(ORDER | {name: status}) for name in names} == {expected}
+    assert {outcome(ORDER | {name: status}) for name in names} == {expected}
 
 
 FIELDS = {
@@ -69,8 +72,12 @@ FIELDS = {
         {"status": "cancelled", "lines": "?", "due_at": "?", "version": "?", "occurred_at": "?"},
     ],
     "finished": [{"shipped_at": "2026-03-02"}, {"fulfilled": True}, {"archived": "yes"}],
+    "held": [
+        *({"on_hold": True}, {"is_draft": 1}, {"delivery_block": "No credit"}),
+        *({"payment_status": "failed"}, {"total_qty_shipped": 1}),
+    ],
     "rejected": [
-        *({"on_hold": True}, {"is_draft": 1}, {"refunded_at": "2026-03-02"}),
+        {"refunded_at": "2026-03-02"},
         *({"cancel_reason": "customer"}, {"deleted_by": 7}, {"lines": [], "version": 1}),
     ],
     "picked": [
@@ -91,7 +98,7 @@ FIELDS = {
 
 @pytest.mark.parametrize(("fields", "expected"), cases(FIELDS), ids=str)
 def test_a_flag_or_a_date(fields, expected):
-    assert fate(ORDER | fields) == expected
+    assert outcome(ORDER | fields) == expected
 
 
 EVENT_TYPES = {
@@ -103,8 +110,9 @@ EVENT_TYPES = {
     "finished": ["order.shipped", "orders/fulfilled", "OrderClosed", "order.archived"],
     "rejected": [
         *("order.refunded", "order.partially_refunded", "refunds/create", "OrderReturned"),
-        *("order.partially_shipped", "order.line.cancelled", "OrderItemRemoved", "order.on_hold"),
+        *("order.partially_shipped", "order.line.cancelled", "OrderItemRemoved"),
     ],
+    "held": ["order.on_hold", "order.payment.failed"],
     "picked": [
         *("order.created", "orders/updated", "order.paid", "order.payment.completed"),
         *("checkout.completed", "com.closed.order.created", "order.ready_to_ship", "message"),
@@ -114,19 +122,19 @@ EVENT_TYPES = {
 
 @pytest.mark.parametrize(("event_type", "expected"), cases(EVENT_TYPES))
 def test_an_event_type(event_type, expected):
-    assert fate(cloud_event(event_type, ORDER)) == expected
-    assert fate(cloud_event(event_type, ORDER | {"type": "order"})) == expected
-    assert fate({"event": event_type, "payload": ORDER}) == expected
-    assert fate(ORDER, ce_type=event_type) == fate(ORDER, eventType=event_type) == expected
+    assert outcome(cloud_event(event_type, ORDER)) == expected
+    assert outcome(cloud_event(event_type, ORDER | {"type": "order"})) == expected
+    assert outcome({"event": event_type, "payload": ORDER}) == expected
+    assert outcome(ORDER, ce_type=event_type) == outcome(ORDER, eventType=event_type) == expected
 
 
 @pytest.mark.parametrize(
     "event_type", ["order.cancellation_rejected", "order.hold.removed", "payment.voided"]
 )
 def test_the_datas_own_type_settles_an_unclear_event(event_type):
-    assert fate(cloud_event(event_type, ORDER)) == "rejected"
-    assert fate(cloud_event(event_type, ORDER | {"type": "order"})) == "picked"
-    assert fate(cloud_event(event_type, ORDER | {"type": "cancel"})) == "cancelled"
+    assert outcome(cloud_event(event_type, ORDER)) == "rejected"
+    assert outcome(cloud_event(event_type, ORDER | {"type": "order"})) == "picked"
+    assert outcome(cloud_event(event_type, ORDER | {"type": "cancel"})) == "cancelled"
 
 
 def test_a_refund_is_rejected_with_its_cause():
@@ -136,7 +144,7 @@ def test_a_refund_is_rejected_with_its_cause():
 
 @pytest.mark.parametrize("data", [None, {"reason": "duplicate"}])
 def test_an_event_may_name_its_order_as_its_subject(data):
-    assert fate(cloud_event("order.deleted", data, subject="orders/1001")) == "cancelled"
+    assert outcome(cloud_event("order.deleted", data, subject="orders/1001")) == "cancelled"
 
 
 IN_BASE64 = base64.b64encode(json.dumps(ORDER).encode()).decode()
@@ -171,14 +179,14 @@ WRAPPED = {
 
 @pytest.mark.parametrize(("message", "expected"), cases(WRAPPED))
 def test_a_wrapper_may_say_that_its_order_is_gone(message, expected):
-    assert fate(message) == expected
+    assert outcome(message) == expected
 
 
 @pytest.mark.parametrize("name", ["line", "Line", "line_number", "lineNo"])
 def test_a_cancel_of_one_line_never_cancels_the_whole_order(name):
     cancel = {"type": "cancel", "order_id": "1001"}
     assert read(cancel | {name: "2"}).line == 2
-    assert fate(cancel | {"sku": "A"}) == fate(cancel | {"lines": [2]}) == "rejected"
+    assert outcome(cancel | {"sku": "A"}) == outcome(cancel | {"lines": [2]}) == "rejected"
 
 
 @pytest.mark.parametrize(

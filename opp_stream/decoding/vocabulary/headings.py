@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from opp_stream.files.vocabulary.systems import System
-from opp_stream.files.vocabulary.words import listed, load, pattern, plain, spellings
+from opp_stream.decoding.vocabulary.systems import System
+from opp_stream.decoding.vocabulary.words import listed, load, pattern, plain, spellings
 
 TableKind: TypeAlias = Literal["orders", "locations", "products"]
 
@@ -15,10 +15,12 @@ _AFTER_ORDER_NO = 2.5
 _BEHIND = 20
 _OF_A_LINE = {
     *("sku", "quantity", "open_quantity", "shipped_quantity", "picked_quantity", "unit", "status"),
+    *("net_quantity", "cancel_reason"),
     *("cancelled_quantity", "refunded_quantity", "due_at", "kind", "cancelled", "description"),
 }
 """The fields whose headings may start with a word like `Item`."""
 _STOPS_A_ROW = {"order_status", "status", "line_status", "cancelled", "on_hold", "blocked"}
+_STOPS_A_ROW |= {"cancel_reason", "block_reason"}
 
 
 class Match(NamedTuple):

@@ -8,21 +8,26 @@ from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
 
+from opp_stream.domain.fields import PADDING
+
 _LONGEST_PHRASE = 120
 _HARMLESS_UNIT = re.compile(r"\s*[(\[](pcs?|ea|each|units?|s|secs?|seconds|szt|stk)\.?[)\]]$")
 _NUMBER_WORD = re.compile(r"^(number|numero|numer|num|nr)(?=[a-z]|$)|(number|nummer|num|nbr|nr)$")
 _ODATA_ESCAPE = re.compile(r"_x00[0-9A-Fa-f]{2}_")  # as in Blanket_x0020_Order
+_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
+_FLAG_NUMBER = re.compile(r"(?:0+|(-?1))(?:[.,]0+)?")
 _SMALL_WORDS = {"of", "the", "de", "del", "des", "du", "la", "d", "l"}
 _SIGNS = str.maketrans({"#": " no ", "°": "o", "ł": "l"})
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 _ALSO = (("qty", "quantity"), ("qté", "quantité"), ("cancelled", "canceled"))
 
 
-def words_of(text: str) -> list[str]:
-    """The words in lower case, without accents and punctuation."""
-    text = _ODATA_ESCAPE.sub(" ", text)
+@lru_cache(maxsize=4096)
+def words_of(text: str) -> tuple[str, ...]:
+    """In lower case and without accents, the same for `OrderCancelled` and `order.cancelled`."""
+    text = _CAMEL_HUMP.sub(" ", _ODATA_ESCAPE.sub(" ", text))
     text = unicodedata.normalize("NFKD", text).casefold().translate(_SIGNS)
-    return re.findall(r"[^\W_]+", "".join(c for c in text if not unicodedata.combining(c)))
+    return tuple(re.findall(r"[^\W_]+", "".join(c for c in text if not unicodedata.combining(c))))
 
 
 @lru_cache(maxsize=16_384)
@@ -30,8 +35,8 @@ def plain(text: str) -> str:
     """What all spellings of a heading or a word have in common; `Order #` is `orderno`."""
     words = words_of(re.sub(r"\(\s*-", " less ", _HARMLESS_UNIT.sub("", text.casefold())))
     # In `Volume (l)` the last word is a unit, not a French article.
-    kept = [word for word in words[:-1] if word not in _SMALL_WORDS] + words[-1:]
-    return _NUMBER_WORD.sub("no", "".join(kept))
+    kept = [word for word in words[:-1] if word not in _SMALL_WORDS]
+    return _NUMBER_WORD.sub("no", "".join([*kept, *words[-1:]]))
 
 
 @cache
@@ -70,6 +75,26 @@ def _meanings(section: str) -> dict[str, str]:
 def meaning(section: str, text: object) -> str | None:
     """What a section of words.toml lists this under: `cancelled` for the status `Storniert`."""
     return _meanings(section).get(plain(str(text)[:_LONGEST_PHRASE]))
+
+
+def flag(value: Any) -> bool | None:
+    """True or false as people and databases write them, or None if it is neither."""
+    if not isinstance(value, str | int | float):
+        return None
+    if is_blank(value) or value == "-":
+        return False
+    if number := _FLAG_NUMBER.fullmatch(str(value).strip(PADDING)):
+        return number[1] is not None
+    return {"yes": True, "no": False}.get(meaning("flag", value) or "")
+
+
+def is_blank(value: Any) -> bool:
+    return value is None or (isinstance(value, str) and not value.strip(PADDING))
+
+
+def is_null(value: Any) -> bool:
+    """Whether it is how a database or a person writes "nothing"."""
+    return value in ("-", "--", "\\N") or meaning("nothing", value) == "null"
 
 
 @cache

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-from opp_stream.files.options import MostUrgent
-from opp_stream.files.vocabulary.words import by_word, listed, load, meaning, plain
+from opp_stream.decoding.vocabulary.words import by_word, listed, load, meaning, plain
 
 _PREFIX = re.compile(r"([^/:]+)([/:])(.+)")
 
@@ -26,7 +25,8 @@ class System:
     continues: bool = False
     summary_rows: bool = False
     three_decimals: bool = False
-    most_urgent: MostUrgent | None = None
+    reason_codes: Sequence[str] = ()
+    most_urgent: str | None = None
     reserves: bool = False
 
     def meaning(self, section: str, text: object) -> str | None:

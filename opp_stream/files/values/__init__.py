@@ -1,1 +1,0 @@
-"""Numbers, dates and units as people and business systems write them."""
