@@ -11,8 +11,8 @@ import typer
 from opp_stream.cli.shared import above_zero, load_site, start_time
 from opp_stream.domain.site import suggestion
 from opp_stream.domain.ticks import in_zone
-from opp_stream.files.errors import InputError
 from opp_stream.files.entries import message_json
+from opp_stream.files.errors import InputError
 from opp_stream.files.site_writer import site_text
 from opp_stream.monitor.console import note
 from opp_stream.monitor.text import counted

@@ -13,11 +13,11 @@ from opp_stream.decoding.json_text import Fields, as_object, embedded, parse
 from opp_stream.decoding.vocabulary.words import flag, plain
 from opp_stream.domain.inputs import Input, OrderEvent, Refusal
 
-_TYPE_HEADERS = ("ce_type", "type", "eventType", "event_type", "__TypeId__", "X-Shopify-Topic")
-_TYPE_HEADERS += ("X-WC-Webhook-Topic",)
+_WEBHOOK_HEADERS = ("X-Shopify-Topic", "X-WC-Webhook-Topic")
+_TYPE_HEADERS = ("ce_type", "type", "eventType", "event_type", "__TypeId__", *_WEBHOOK_HEADERS)
 _OPERATION_HEADERS = ("__op", "ce_iodebeziumop")
-HEADERS = (*_TYPE_HEADERS, *_OPERATION_HEADERS, "ce_time", "ce_source", "ce_subject")
-HEADERS += ("idempotency_key",)
+_OTHER_HEADERS = ("ce_time", "ce_source", "ce_subject", "idempotency_key")
+HEADERS = (*_TYPE_HEADERS, *_OPERATION_HEADERS, *_OTHER_HEADERS)
 """The record headers that bear on a message."""
 
 _HEADER_NAMES = {name.lower().replace("-", "_"): name for name in HEADERS}

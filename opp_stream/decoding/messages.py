@@ -28,7 +28,15 @@ from opp_stream.decoding.orders import (
     reason_of,
     totals_of,
 )
-from opp_stream.decoding.statuses import HOLDS, MEANINGS, Signal, StatusRules, stop_among, strongest
+from opp_stream.decoding.statuses import (
+    DOUBTS,
+    HOLDS,
+    MEANINGS,
+    Signal,
+    StatusRules,
+    stop_among,
+    strongest,
+)
 from opp_stream.decoding.validation import internal_fields, read_message
 from opp_stream.decoding.vocabulary.words import is_blank, meaning, words_of
 from opp_stream.domain.fields import read_code
@@ -79,7 +87,7 @@ _USUAL_WORDS = StatusRules({})
 _NOT_PLAIN = {"specversion", "__deleted", "__op", "op_type", "statuses"}
 _KEPT_BY_A_STATUS = ("site", "order_id", "occurred_at", "idempotency_key")
 _SCHEDULING = ("due_at", "not_before", "priority", "ship_complete")
-_NOT_TO_BE_PICKED = "Not to be picked: "
+_STILL_OPEN = (*HOLDS, *DOUBTS, "noted", "open")
 
 
 def decode(
@@ -207,10 +215,12 @@ def _about_an_order(message: Unwrapped, kinds: Kinds, reader: OrderReader) -> In
         return _order_event(kind, message, reader)
     # A sender who writes `type: order` has settled what an unclear event type leaves open.
     signals = [s for s in _signals(message, reader) if kind is not Order or s.meaning != "unclear"]
-    is_over = event_signal(named) or any(s.meaning in ("cancelled", "shipped") for s in signals)
+    stop = strongest(signals)
+    is_over = stop is not None and stop.meaning not in _STILL_OPEN
     if kind is None and not is_blank(named) and not is_over:
         said = set(words_of(str(named)[-300:]))
-        if said.isdisjoint({"order", "orders"}) or not any(meaning("news", word) for word in said):
+        is_news = event_signal(named) or any(meaning("news", word) for word in said)
+        if said.isdisjoint({"order", "orders"}) or not is_news:
             raise _wrong_type(named)
     return _read_order(message, signals, reader)
 
@@ -308,7 +318,7 @@ def _as_cancel(message: Unwrapped, stop: Signal) -> Input:
     if not cancel["version"] or (message.deleted and not has_lines):
         del cancel["version"]
     cancel["if_unfinished"] = said not in ("cancelled", "part_cancelled")
-    read: Fields = {"inferred_from": f"{_NOT_TO_BE_PICKED}{stop.evidence}."}
+    read: Fields = {"inferred_from": f"Not to be picked: {stop.evidence}."}
     if message.source and has_lines:  # Without the order, created_at may be the event's own.
         read["event_source"] = message.source
         with suppress(ValidationError):

@@ -10,8 +10,8 @@ from opp_stream.decoding.vocabulary.words import meaning, plain
 DONE = ("shipped_quantity", "picked_quantity")
 TAKEN_OFF = ("cancelled_quantity", "refunded_quantity")
 OPEN = ("open_quantity", "open_pieces")
-COUNT_FIELDS = ("quantity", "net_quantity", *OPEN, *DONE, *TAKEN_OFF, "pieces", "cases")
-COUNT_FIELDS += ("units_per_case",)
+_IN_OTHER_UNITS = ("pieces", "cases", "units_per_case")
+COUNT_FIELDS = ("quantity", "net_quantity", *OPEN, *DONE, *TAKEN_OFF, *_IN_OTHER_UNITS)
 
 Counts: TypeAlias = Mapping[str, float]
 """A line's numbers, by their fields in orders.toml."""

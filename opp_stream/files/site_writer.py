@@ -19,7 +19,7 @@ conveyor:
   loop_seconds: {loop_seconds} # one full lap
   exit_seconds: {exit_seconds} # from the depot to the exit
   max_containers: {max_containers} # between release and exit
-  release_gap_seconds: {release_gap_seconds} # the least time between two releases
+  release_gap_seconds: {release_gap_seconds} # the least time between two releases{more_conveyor}
 
 containers:
   max_lines: {max_lines} # picks in one container; a larger order takes several{more_containers}
@@ -50,6 +50,8 @@ locations:{locations}
 _LATER_SECTIONS = {
     "products": "The size of one unit, and what pickers see and scan.",
     "stock": "What a line does when its stock is missing.",
+    "orders": "What the site's own status words mean.",
+    "limits": "What is refused as too large.",
     "tracking": "When a container counts as stuck, and how long finished orders are kept.",
 }
 
@@ -65,7 +67,7 @@ def site_text(site: Site) -> str:
     fields["buffers"] = changed["buffers"]
     values = {key: _flow(value) for key, value in fields.items()}
     values |= {key: _list(fields[key]) for key in ("buffers", "pickers", "locations")}
-    for section in ("containers", "waves"):
+    for section in ("conveyor", "containers", "waves"):
         more = {k: v for k, v in changed.get(section, {}).items() if f"{{{k}}}" not in _TEMPLATE}
         values[f"more_{section}"] = _mapping(more)
     text = "".join(_filled(line, values) + "\n" for line in _TEMPLATE.splitlines())
@@ -91,7 +93,7 @@ def _mapping(values: dict[str, object]) -> str:
 
 def _flow(value: object) -> str:
     if isinstance(value, dict):
-        pairs = (f"{key}: {_flow(item)}" for key, item in value.items() if item is not None)
+        pairs = (f"{_flow(key)}: {_flow(item)}" for key, item in value.items() if item is not None)
         return "{" + ", ".join(pairs) + "}"
     if isinstance(value, tuple):
         return "[" + ", ".join(map(_flow, value)) + "]"

@@ -28,8 +28,8 @@ _Model = TypeVar("_Model", bound=BaseModel)
 _Steps: TypeAlias = tuple[str | int, ...]
 
 _CODES = {"site", "id", "sku", "buffer", "buffers", "name", "barcodes"}
-_CODES |= {"file", "sheet", "columns", "encoding"}
-_KEYWORDS = {"feedback", "method", "decimal", "date_order"}
+_CODES |= {"file", "sheet", "columns", "encoding", "tote_pattern"}
+_KEYWORDS = {"feedback", "method", "decimal", "date_order", "launch", "unknown_status"}
 _TABLES = ("products", "locations")
 _NULLS = {"null", "Null", "NULL", "~"}
 _DEEPEST = 4

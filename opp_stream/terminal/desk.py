@@ -9,9 +9,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol
 
+from opp_stream.domain.barcodes import bare, matches
 from opp_stream.domain.outputs import PickInstruction
 from opp_stream.terminal import wording
-from opp_stream.terminal.codes import bare, container_codes, matches, product_codes, shelf_codes
+from opp_stream.terminal.codes import container_codes, product_codes, shelf_codes
 from opp_stream.terminal.pick_list import DonePick, PickList, is_same_stop, is_void, wanted
 
 UNNOTICED_SECONDS = 60.0

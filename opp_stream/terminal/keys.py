@@ -3,9 +3,10 @@
 import time
 from collections.abc import Callable, Iterator
 
+from opp_stream.domain.barcodes import bare, matches
 from opp_stream.domain.outputs import PickInstruction
 from opp_stream.terminal import wording
-from opp_stream.terminal.codes import bare, container_codes, matches, shelf_codes
+from opp_stream.terminal.codes import container_codes, shelf_codes
 from opp_stream.terminal.desk import Desk, Feedback, QuantityPrompt
 
 SETTLE_SECONDS = 1.0

@@ -15,10 +15,10 @@ from prompt_toolkit.keys import Keys
 from prompt_toolkit.layout import Dimension, FormattedTextControl, HSplit, Layout, Window
 from prompt_toolkit.utils import get_cwidth
 
+from opp_stream.domain.barcodes import GROUP_SEPARATOR
 from opp_stream.domain.outputs import PickInstruction
 from opp_stream.monitor.text import printable
 from opp_stream.terminal import wording
-from opp_stream.terminal.codes import GROUP_SEPARATOR
 from opp_stream.terminal.desk import Desk
 from opp_stream.terminal.keyboard import Keyboard
 from opp_stream.terminal.keys import KeyCommands

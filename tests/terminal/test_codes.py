@@ -1,6 +1,6 @@
 import pytest
 
-from opp_stream.terminal.codes import matches
+from opp_stream.domain.barcodes import matches
 from tests.terminal.scans import CASES
 
 

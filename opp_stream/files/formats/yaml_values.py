@@ -12,6 +12,8 @@ from ruamel.yaml.reader import ReaderError
 from opp_stream.files.errors import InputError, Source, quoted
 
 _PASTED_SPACE = re.compile(r"^[ \xa0]+|(?<=[:,-])\xa0", re.MULTILINE)
+_MOST_REPEATED = 200_000
+"""The values that aliases may add to those that are written out."""
 
 
 class Document:
@@ -19,7 +21,9 @@ class Document:
 
     def __init__(self, text: str, source: Source) -> None:
         self._source = source
-        self._values: dict[int, Any] = {}
+        self._values: dict[int, tuple[Any, int]] = {}
+        self._count = 0
+        self._most = len(text) + _MOST_REPEATED
         text = _PASTED_SPACE.sub(lambda spaces: " " * len(spaces[0]), text)
         try:
             self._root: Node | None = YAML(typ="safe", pure=True).compose(text)
@@ -45,15 +49,22 @@ class Document:
         return line
 
     def _value(self, node: Node) -> Any:
-        # An alias shares its anchor's value, so that nested aliases cannot multiply.
-        if id(node) not in self._values:
-            if isinstance(node, MappingNode):
-                self._values[id(node)] = self._mapping(node)
-            elif isinstance(node, SequenceNode):
-                self._values[id(node)] = [self._value(item) for item in node.value]
-            else:
-                return node.value
-        return self._values[id(node)]
+        """An alias counts as all that it stands for, since aliases of aliases multiply."""
+        before = self._count
+        if id(node) in self._values:
+            value, size = self._values[id(node)]
+            self._count += size
+        elif isinstance(node, MappingNode | SequenceNode):
+            items = map(self._value, node.value)
+            value = self._mapping(node) if isinstance(node, MappingNode) else list(items)
+            self._values[id(node)] = value, self._count - before
+        else:
+            value = node.value
+        self._count += 1
+        if self._count > self._most:
+            cause = f"its aliases stand for more than {_MOST_REPEATED:,} values"
+            raise self._source.error(cause, _line(node))
+        return value
 
     def _mapping(self, node: MappingNode) -> dict[str, Any]:
         inherited: dict[str, Any] = {}

@@ -14,8 +14,8 @@ from opp_stream.files.tables.table import Column, Table
 
 _MARKUP = re.compile(r"</?[a-zA-Z]+ ?/?>|\x1b?\[[\d;]+m")
 _ALWAYS_OF_THE_ORDER = ("order_status", "payment_status", "order_kind", "paid_at")
-_OF_THE_ORDER_OR_LINE = ("status", "cancelled", "shipped", "on_hold", "fulfilled_by")
-_OF_THE_ORDER_OR_LINE += ("cancel_reason", "block_reason")
+_REASONS = ("cancel_reason", "block_reason")
+_OF_THE_ORDER_OR_LINE = ("status", "cancelled", "shipped", "on_hold", "fulfilled_by", *_REASONS)
 _SHOW_A_NEW_ORDER = ("customer", "created_at", "order_status", "payment_status")
 
 

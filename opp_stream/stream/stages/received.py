@@ -41,7 +41,7 @@ class Received:
         headers = {
             name: value[:_MAX_HEADER_BYTES].decode(errors="replace")
             for name, value in record.headers
-            if (name in messages.CLOUD_EVENT_HEADERS or name == RESULT_HEADER) and value
+            if (messages.header_name(name) or name == RESULT_HEADER) and value
         }
         place = record.topic, record.partition, record.offset
         # A producer whose clock is ahead must not outrank every later event.
@@ -64,6 +64,8 @@ class Received:
     def messages_in(cls, record: ConsumerRecord, topics: Topics) -> list[Self]:
         """One as a rule. A change-data-capture record may hold several rows, or none."""
         whole = cls.of(record)
+        if record.value is None and "ce_subject" in map(messages.header_name, whole.headers):
+            return [whole]  # A CloudEvent without data is no tombstone.
         # Only on the orders topic does the key of a tombstone name a deleted order.
         values = unpack(record.value, record.key if record.topic == topics.orders else None)
         if len(values) == 1:
@@ -102,6 +104,8 @@ class Received:
     def decode(self, topics: Topics, site: Site | None = None) -> Input:
         """Without the site, the result serves only to route the message."""
         kinds = messages.FLOOR_KINDS if self.topic == topics.floor else messages.ORDER_KINDS
+        if site is None:
+            return messages.decode_for_routing(self.value, self.headers, kinds)
         return messages.decode(self.value, self.headers, kinds, site)
 
     def rejection(self, refusal: Refusal, site: str | None = None) -> Rejection:

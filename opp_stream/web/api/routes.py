@@ -108,7 +108,9 @@ class _Api:
 
     async def submit(self, request: web.Request) -> web.Response:
         body, grant = await _body(request), self._grant(request)
-        messages = await read_submission(body, request.headers, grant, self._gateway)
+        messages = await read_submission(
+            body, request.headers, grant, self._gateway, self._worker.sites
+        )
         if messages:
             await self._sender.send(messages)
         return _json(Receipt(accepted=len(messages)), 202)

@@ -7,9 +7,16 @@ from itertools import islice
 
 from pydantic_core import to_json
 
-from opp_stream.decoding.messages import CLOUD_EVENT_HEADERS, FLOOR_KINDS, decode, kinds_for
+from opp_stream.decoding.messages import (
+    CLOUD_EVENT_HEADERS,
+    FLOOR_KINDS,
+    decode,
+    decode_for_routing,
+    kinds_for,
+)
 from opp_stream.decoding.records import unpack
 from opp_stream.domain.inputs import Refusal
+from opp_stream.domain.site import Site
 from opp_stream.web.access import Grant
 from opp_stream.web.api.errors import ApiError
 from opp_stream.web.api.json_list import list_items
@@ -20,7 +27,11 @@ MAX_MESSAGES = 10_000
 
 
 async def read_submission(
-    body: bytes, http_headers: Mapping[str, str], grant: Grant, gateway: Gateway
+    body: bytes,
+    http_headers: Mapping[str, str],
+    grant: Grant,
+    gateway: Gateway,
+    described: Mapping[str, Site],
 ) -> list[Outgoing]:
     """Raises ApiError if any message is bad, or is not the bearer's to send."""
     listed = _items(body)
@@ -32,12 +43,14 @@ async def read_submission(
         headers = _record_headers(http_headers, len(messages))
         kinds = kinds_for(value, headers)
         try:
-            message = decode(value, headers, kinds)
+            message = decode_for_routing(value, headers, kinds)
             if message.site not in sites:
                 sites[message.site] = await gateway.site_for(message.site)
+            site = sites[message.site]
+            if kinds is not FLOOR_KINDS and site in described:  # else its own worker reads it
+                message = decode(value, headers, kinds, described[site])
         except Refusal as refusal:
             raise _refused(refusal.reason, refusal.detail, index, listed) from None
-        site = sites[message.site]
         if not grant.may_send(message, site):
             detail = f"This {grant.role}'s token may not send that {message.type} to {site}."
             raise _refused("forbidden", detail, index, listed)
