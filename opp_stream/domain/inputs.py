@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from typing import Annotated, Any, Literal, Protocol, Self, TypeAlias
 
 from pydantic import Field, StringConstraints, model_validator
 from pydantic.json_schema import SkipJsonSchema
@@ -35,6 +35,13 @@ def _statuses(*said: tuple[str, str | None]) -> dict[str, Any]:
     """What the reading found, in the form in which it finds the same again."""
     found = [{"meaning": meaning, "evidence": text} for meaning, text in said if text]
     return {"statuses": found} if found else {}
+
+
+class Goods(Protocol):
+    @property
+    def sku(self) -> str: ...
+    @property
+    def quantity(self) -> int: ...
 
 
 class _Input(Lenient):
@@ -176,7 +183,7 @@ class Cancel(_Input):
         meaning = "shipped" if self.if_unfinished else "cancelled"
         return super().as_message() | lines | _statuses((meaning, self.inferred_from))
 
-    def lists_all_of(self, lines: Iterable[OrderLine]) -> bool:
+    def lists_all_of(self, lines: Iterable[Goods]) -> bool:
         """Whether `listed` has every unit that these lines still want."""
         wanted: Counter[str] = Counter()
         for line in lines:

@@ -1,4 +1,4 @@
-"""The planner of one site. The service, the simulator and the tests all drive this class."""
+"""The planner of one site. The service and `LivePlanner` both drive this class."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,21 +7,10 @@ from opp_stream.domain import inputs
 from opp_stream.domain.site import Site
 from opp_stream.domain.ticks import Ticks
 from opp_stream.horizon.effects import Effects, WaveRequest
-from opp_stream.horizon.handlers import (
-    cancellations,
-    confirmations,
-    conveyor,
-    doubts,
-    orders,
-    pickers,
-    retries,
-    senders,
-    sharing,
-    stock,
-    timeouts,
-)
+from opp_stream.horizon.handlers import receipts
+from opp_stream.horizon.handlers.dispatch import record
 from opp_stream.horizon.output import lists, view_builder
-from opp_stream.horizon.output.publisher import Publisher
+from opp_stream.horizon.output.publisher import publish
 from opp_stream.horizon.output.views import (
     DepotRow,
     Gauges,
@@ -33,8 +22,8 @@ from opp_stream.horizon.output.views import (
 )
 from opp_stream.horizon.release.closed_loop import ClosedLoop
 from opp_stream.horizon.release.open_loop import OpenLoop
-from opp_stream.horizon.state.archive import Archive
-from opp_stream.horizon.state.clocks import Stamp, Timing, stamp_of
+from opp_stream.horizon.settling.settle import settle, settle_after_restart
+from opp_stream.horizon.state.recency import Stamp, Timing, stamp_of
 from opp_stream.horizon.state.restore import restore
 from opp_stream.horizon.waves.builder import Mode
 from opp_stream.horizon.waves.closing import Waves
@@ -57,11 +46,10 @@ class Planner:
         """
         self.site = site
         self._state = restore(site, records or {})
-        open_loop = site.feedback == "none"
-        self._mode: Mode = OpenLoop(self._state) if open_loop else ClosedLoop(self._state, speed)
+        self._mode: Mode = (
+            OpenLoop(self._state) if site.feedback == "none" else ClosedLoop(self._state, speed)
+        )
         self._waves = Waves(self._state, self._mode, speed)
-        self._archive = Archive(self._state)
-        self._publisher = Publisher(self._state, self._archive)
         self._request: WaveRequest | None = None
         self._now: Ticks = 0
         self._last_arrival: Stamp = 0
@@ -81,8 +69,7 @@ class Planner:
             closes_at,
             self._mode.wake_at,
             self._state.timers.next_at,
-            self._archive.wake_at,
-            doubts.next_at(self._state),
+            self._state.archive.wake_at,
         )
         return min((max(at, self._now + 1) for at in timers if at is not None), default=None)
 
@@ -94,46 +81,42 @@ class Planner:
         store = self._state.store
         is_new_order = isinstance(message, inputs.Order) and message.order_id not in store.orders
         now = self._tick(now, catch_up=not is_new_order)
-        receipt = retries.receipt_for(message, now)
+        receipt = receipts.receipt_for(message, now)
         if receipt and receipt.id in store.receipts:
             store.effects.outcomes["duplicate"] += isinstance(message, inputs.Order)
             return
-        recorded_at = now if recorded_at is None else recorded_at
-        sender, timing = senders.sender_of(store, message), self._timing(message, now, recorded_at)
-        timing = senders.with_known_lag(store, sender, timing, recorded_at)
-        halts = doubts.weigh(self._state, message, timing)
-        self._dispatch(message, timing, now)
-        self._state.belt.end_changes(now)
-        senders.note_lag(store, sender, timing, recorded_at)
-        doubts.settle(self._state, halts)
+        timing = self._timing(message, now, now if recorded_at is None else recorded_at)
+        record(self._state, message, timing, now)
         if receipt:
             store.add(receipt)
+        settle(self._state, now)
 
     def accept(self, request: WaveRequest, schedule: Schedule, now: Ticks) -> None:
         """Take the solver's answer. What has gone stale in it is left for the next wave."""
         now = self._tick(now)
-        sharing.share_stock(self._state, now)
         self._waves.accept(request, schedule, now)
+        settle(self._state, now)
 
     def advance(self, now: Ticks) -> None:
-        """Do what is due: follow the floor, share stock, freeze, close a wave, publish."""
+        """Do what is due: follow the floor, release containers, close a wave, publish."""
         state, now = self._state, self._tick(now)
-        doubts.resume_work(state, now)
-        timeouts.expire(state, now)
-        sharing.share_stock(state, now)
-        if state.belt.disturbed and state.belt.open_loop:
-            self._mode.catch_up(now)
+        settle(state, now)
         self._mode.release(now, self._waves.solving)
+        settle(state, now)
         if not state.backlog:
             state.plan.redo_at = None
         closes_at = self._waves.closes_at(now)
         if closes_at is not None and closes_at <= now:
             self._request = self._waves.close(now)
-        self._publisher.review_forecast(now)
-        self._publisher.publish(now)
-        self._archive.sweep(now)
-        self._publisher.announce_stock()
+            settle(state, now)
+        publish(state, now)
+        state.archive.sweep(now)
         self._unsettled = False
+
+    def has_order(self, order_id: str) -> bool:
+        """Whether the order has come, and is open or still remembered."""
+        known = self._state.store.find_order(order_id)
+        return known is not None and known.edition is not None
 
     def take_request(self) -> WaveRequest | None:
         """A wave that has closed. Solve it, and hand the schedule to `accept`."""
@@ -181,34 +164,6 @@ class Planner:
     def conveyor_running(self) -> bool:
         return self._state.belt.running
 
-    def _dispatch(self, message: inputs.Input, timing: Timing, now: Ticks) -> None:
-        state = self._state
-        match message:
-            case inputs.Order():
-                orders.admit(state, message, timing, now)
-            case inputs.Cancel():
-                cancellations.cancel(state, message, timing, now)
-            case inputs.Rush():
-                orders.rush(state, message, now)
-            case inputs.PickStarted():
-                confirmations.start(state, message, now)
-            case inputs.PickConfirmed():
-                confirmations.confirm(state, message, timing, now)
-            case inputs.ContainerSeen():
-                conveyor.scan(state, message, timing, now)
-            case inputs.ContainerCleared():
-                conveyor.clear(state, message, now)
-            case inputs.ConveyorStatus():
-                conveyor.switch(state, message, timing, now)
-            case inputs.PickerStatus() | inputs.PickerDefined():
-                pickers.update(state, message, timing, now)
-            case inputs.StockChanged():
-                stock.count(state, message, timing, now)
-            case inputs.LocationDefined():
-                stock.define(state, message, timing, now)
-            case _:
-                raise inputs.Refusal("invalid", f"{message.type} is not taken yet.")
-
     def _tick(self, now: Ticks, catch_up: bool = True) -> Ticks:
         """Move the clock on; one that is set back stands still until it has caught up."""
         self._now = now = max(now, self._now)
@@ -216,7 +171,7 @@ class Planner:
         if not self._started:
             self._started, self._last_arrival = True, self._state.inventory.last_event_at(now)
             self._mode.catch_up(now)
-            timeouts.resume(self._state, now)
+            settle_after_restart(self._state, now)
         if catch_up:
             self._mode.catch_up(now)
         return now

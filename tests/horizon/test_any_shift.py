@@ -65,6 +65,10 @@ def random_site(rng):
     }
 
 
+def units_of(pick):
+    return pick["quantity"] if pick["state"] == "open" else pick["picked_quantity"] or 0
+
+
 class Shift:
     """Sends random events, and keeps its own record of what is wanted and in stock."""
 
@@ -76,6 +80,7 @@ class Shift:
         self.shelves = {place["id"]: place["sku"] for place in self.floor.site["locations"]}
         self.orders, self.wanted, self.cancelled_containers = {}, {}, set()
         self.seen, self.sent = set(), []
+        self.confirmed = set()
         # By location: its last count, and the units that had been picked from it by then.
         self.counts = {
             place["id"]: (place["quantity"], Counter()) for place in self.floor.site["locations"]
@@ -116,6 +121,8 @@ class Shift:
         message["idempotency_key"] = f"key {len(self.floor.log)} {len(self.sent)}"
         is_taken = not self.floor.send(message)
         self.sent += [message] * is_taken
+        if is_taken and message.get("type") == "pick_confirmed":
+            self.confirmed.add(message["instruction_id"])
         return is_taken
 
     def some(self, items):
@@ -256,14 +263,14 @@ class Shift:
         """Picked or open, by order, line and product."""
         units = Counter()
         for pick in filter(counts, self.floor.picks.values()):
-            issued = pick["quantity"] if pick["state"] == "open" else pick["picked_quantity"] or 0
-            units[pick["order_id"], pick["line"], pick["sku"]] += issued
+            units[pick["order_id"], pick["line"], pick["sku"]] += units_of(pick)
         return units
 
     def taken_from(self, location):
         picks = self.floor.picks.values()
         here = (p for p in picks if (p["picked_location"] or p["location"]) == location)
-        return Counter({pick["instruction_id"]: 1 for pick in here if pick["state"] == "done"})
+        taken = (p for p in here if p["state"] == "done" or p["instruction_id"] in self.confirmed)
+        return Counter(pick["instruction_id"] for pick in taken)
 
     def check_open_work(self):
         """A new instruction never takes a line past what is wanted, nor overfills a container."""
@@ -290,7 +297,7 @@ class Shift:
             since = self.taken_from(location) - earlier
             picks = [self.floor.picks[name] for name in since]
             if counted is not None and not self.was_moved(location):
-                taken = sum(pick["picked_quantity"] for pick in picks if pick["sku"] == sku)
+                taken = sum(units_of(pick) for pick in picks if pick["sku"] == sku)
                 assert booked == counted - taken, location
 
     def was_moved(self, location):

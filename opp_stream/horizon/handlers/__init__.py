@@ -1,5 +1,4 @@
-"""What each input message does. A handler that raises Refusal has changed nothing.
+"""What each input message says, put into the records. `settling` then acts on what has changed.
 
-A handler records a fact: a new version, a confirmation, a count. Then `reconcile` brings the
-order's instructions into line with its account, and `sharing` does the same for the stock.
+A handler that raises Refusal has changed nothing.
 """

@@ -1,46 +1,105 @@
-"""Cancels an order, one of its lines or one of its containers, even before the order has come."""
+"""Cancels an order, a line, some units or a container, even before the order has come."""
+
+from collections import Counter
 
 from opp_stream.domain.inputs import Cancel, Refusal
 from opp_stream.domain.ticks import Ticks
-from opp_stream.horizon.handlers import orders, picking, repair, versions
-from opp_stream.horizon.handlers.reconcile import reconcile
-from opp_stream.horizon.state.archive import memory_ends
-from opp_stream.horizon.state.clocks import Timing
-from opp_stream.horizon.state.records import Cancellation, ContainerRecord, DoneRecord, OrderRecord
-from opp_stream.horizon.state.site_state import State
+from opp_stream.horizon.handlers import lines, versions
+from opp_stream.horizon.handlers.edits import is_cancelled
+from opp_stream.horizon.handlers.traces import report_overtaken
+from opp_stream.horizon.state.archive import is_summary
+from opp_stream.horizon.state.recency import Recency, Timing
+from opp_stream.horizon.state.records import Cancellation, LineKey, OrderRecord, OrderVersion
+from opp_stream.horizon.state.site_state import SiteState
+
+_UNMARKED_REPEAT = (
+    "A cancel of some units came again and was taken as a repeat. "
+    "To cancel more, give it an occurred_at or an idempotency_key."
+)
 
 
-def cancel(state: State, message: Cancel, timing: Timing, now: Ticks) -> None:
-    store = state.store
-    known = store.find_order(message.order_id)
-    cancellation = Cancellation(message.line, message.version, timing)
-    if known and known.edition:
-        versions.check_same_order(state.site, message, known.edition)
-        if _is_overtaken(message, known.edition.version):
-            return
-    if message.container_id is not None:
-        _cancel_container(state, _container(state, message), now)
-    elif known is None:
-        _remember(state, message, cancellation, now)
-    elif known.cancelled or known.edition is None:
-        known.cancelled |= message.line is None
-        _note(state, known, cancellation)
-    elif isinstance(known, OrderRecord) and _is_in_time(state, known, message, now):
-        _check_line(known, message)
-        _note(state, known, cancellation)
-        if message.inferred_from and message.line is None:
-            known.notes = (message.inferred_from,)
-        _cancel(state, known, message, now)
+def cancel(
+    state: SiteState, order: OrderRecord, message: Cancel, timing: Timing, now: Ticks
+) -> None:
+    edition, cancellation = order.edition, _cancellation(order, message, timing)
+    if edition:
+        versions.check_same_order(state.site, message, edition)
+    if message.listed and not (order.lines and message.lists_all_of(order.lines)):
+        detail = "The cancel lists products that may be only part of the order"
+        raise Refusal("invalid", f"{detail}; name a line or a line_id, or leave the list out.")
+    if edition and message.version is not None and message.version < (edition.version or 0):
+        ignored = f"A cancel of version {message.version} was ignored"
+        report_overtaken(order, f"{ignored}, as the order is at version {edition.version}.")
+    elif message.container_id is not None:
+        _cancel_container(state, order, message.container_id, timing, now)
+    elif (current := _after_later_edits(order, cancellation)) is None:
+        report_overtaken(
+            order, "A cancel was ignored, as a later version of the order replaced it."
+        )
+    elif _is_repeat(order, current):
+        if current.message_id is None:
+            report_overtaken(order, _UNMARKED_REPEAT)
+    elif edition is None or order.cancelled or _is_in_time(state, order, message, now):
+        _check_line(order, edition, current)
+        if message.inferred_from and current.is_whole and not order.cancelled:
+            order.notes = (message.inferred_from,)
+        _record(order, current)
     elif not message.if_unfinished:
-        detail = f"Order {known.id!r} has finished and can no longer be cancelled."
+        detail = f"Order {order.id!r} has finished and can no longer be cancelled."
         raise Refusal("already_released", detail)
+    elif message.says_shipped and order.shortfalls and current.is_whole:
+        # It stays short, but nothing more may be picked for it.
+        order.cancellations = _joined(order.cancellations, current)
+        order.add_note(message.inferred_from or "")
+    elif not (message.says_shipped or is_summary(order)):
+        order.add_note("A cancel came after the order had finished, and was ignored.")
 
 
-def _is_overtaken(message: Cancel, version: int | None) -> bool:
-    return message.version is not None and version is not None and message.version < version
+def _cancellation(order: OrderRecord, message: Cancel, timing: Timing) -> Cancellation:
+    line = None if message.line_id else message.line
+    if message.quantity and line is None and message.line_id is None:
+        if len(order.lines) != 1:
+            detail = "A cancel with a quantity must name its line, as line or line_id."
+            raise Refusal("invalid", detail)
+        line = 1
+    mark = message.idempotency_key or (
+        message.occurred_at.isoformat() if message.occurred_at else None
+    )
+    return Cancellation(
+        line,
+        message.version,
+        timing,
+        line_id=message.line_id,
+        quantity=message.quantity,
+        is_shipment=message.says_shipped and not message.quantity,
+        by_status=message.inferred_from is not None,
+        message_id=mark if message.quantity else None,
+    )
 
 
-def _is_in_time(state: State, order: OrderRecord, message: Cancel, now: Ticks) -> bool:
+def _after_later_edits(order: OrderRecord, cancellation: Cancellation) -> Cancellation | None:
+    """A cancel that edits have overtaken is carried across them, as if it had come in its turn."""
+    if order.edition is None or None not in (cancellation.version, order.edition.version):
+        return cancellation
+    # One that is stamped before the order itself is from a slow clock.
+    fits_history = cancellation.timing.sent >= order.edition.first_sent
+    current: Cancellation | None = cancellation
+    for edit in order.edits:
+        recency = cancellation.timing.against(edit.timing)
+        if current and recency is not Recency.NEWER:
+            is_older = recency is not Recency.UNCLEAR or fits_history
+            current = lines.across(current, edit) if is_older else current
+    return current
+
+
+def _is_repeat(order: OrderRecord, new: Cancellation) -> bool:
+    """Only a cancel of some units does more when it comes twice."""
+    same = new._replace(timing=Timing(0, 0))
+    standing = (old._replace(timing=Timing(0, 0)) for old in order.cancellations)
+    return new.quantity is not None and same in standing
+
+
+def _is_in_time(state: SiteState, order: OrderRecord, message: Cancel, now: Ticks) -> bool:
     if state.is_open(order, now):
         return True
     if message.if_unfinished:
@@ -48,84 +107,67 @@ def _is_in_time(state: State, order: OrderRecord, message: Cancel, now: Ticks) -
     return not order.released or state.shortages.is_on_belt(order, now)
 
 
-def _check_line(order: OrderRecord, message: Cancel) -> None:
-    if message.line is not None and message.line > len(order.lines):
-        detail = f"Order {order.id!r} has no line {message.line}; it has {len(order.lines)}."
+def _check_line(order: OrderRecord, edition: OrderVersion | None, new: Cancellation) -> None:
+    """A cancel for a version that is still to come may name a line that only that one has."""
+    is_ahead = edition is None or (new.version or 0) > (edition.version or 1)
+    if new.is_whole or is_ahead or order.cancelled:
+        return
+    if not any(lines.names(new, line) for line in order.lines):
+        line = f"with the line_id {new.line_id!r}" if new.line_id else new.line
+        detail = f"Order {order.id!r} has no line {line}; it has {len(order.lines)}."
         raise Refusal("unknown_reference", detail)
 
 
-def _note(state: State, known: OrderRecord | DoneRecord, new: Cancellation) -> None:
-    same = [c for c in known.cancellations if c.line == new.line]
-    numbers = [c.version for c in (*same, new) if c.version is not None]
-    others = tuple(c for c in known.cancellations if c.line != new.line)
-    known.cancellations = (*others, new._replace(version=max(numbers, default=None)))
-    state.store.save(known)
+def _record(order: OrderRecord, new: Cancellation) -> None:
+    order.cancellations = _joined(order.cancellations, new)
+    edition = order.edition
+    is_ahead = edition and edition.version is not None and (new.version or 0) > edition.version
+    if new.is_whole or not is_ahead:  # A later version may number its lines in another way.
+        order.lines = lines.less_cancelled(order.lines, [new])
+    order.cancelled = order.cancelled or is_cancelled(order)
 
 
-def _remember(state: State, message: Cancel, cancellation: Cancellation, now: Ticks) -> None:
-    """An order that arrives as already cancelled gets a status. A bare cancel waits for it."""
-    is_whole = message.line is None
-    if message.inferred_from and is_whole and not message.if_unfinished:
-        order = orders.new_order(state, message.order_id, now)
-        order.notes, order.cancellations = (message.inferred_from,), (cancellation,)
-        _cancel(state, order, message, now)
-    else:
-        state.store.add(
-            DoneRecord(
-                id=message.order_id,
-                forget_at=memory_ends(state.site, now),
-                cancelled=is_whole,
-                cancellations=(cancellation,),
-            )
-        )
+def _joined(standing: tuple[Cancellation, ...], new: Cancellation) -> tuple[Cancellation, ...]:
+    """Cancels of the same thing count as one, with the latest time and the highest version."""
+
+    def is_same(old: Cancellation) -> bool:
+        subjects = ((c.line, c.line_id, c.is_shipment) for c in (old, new))
+        return not (old.quantity or new.quantity) and len(set(subjects)) == 1
+
+    same = [new, *filter(is_same, standing)]
+    version = max((c.version for c in same if c.version is not None), default=None)
+    timing = max((c.timing for c in same), key=lambda timing: timing.at)
+    others = (old for old in standing if not is_same(old))
+    return (*others, new._replace(version=version, timing=timing))
 
 
-def _cancel(state: State, order: OrderRecord, message: Cancel, now: Ticks) -> None:
-    """What its sender calls picked or shipped is closed instead: its picked units stay."""
-    is_closed = message.says_shipped and order.released
-    if message.line is None and not is_closed:
-        order.cancelled = True
-    else:
-        order.lines = tuple(
-            orders.dropped(line)._replace(closed=is_closed and bool(line.quantity or line.closed))
-            if message.line in (None, line.line)
-            else line
-            for line in order.lines
-        )
-        left = [short for short in order.shortfalls if message.line not in (None, short.line)]
-        state.shortages.record(order, left, now)
-        order.cancelled = orders.wants_nothing(order)
-    state.inventory.freed.update(line.sku for line in order.lines)
-    reconcile(state, order, now)
-
-
-def _container(state: State, message: Cancel) -> ContainerRecord:
-    container = state.store.containers.get(message.container_id or "")
-    order = state.store.find_order(message.order_id)
-    if container is None or order is None or container.order_id != order.id:
-        detail = f"Order {message.order_id!r} has no container {message.container_id!r}."
-        raise Refusal("unknown_reference", detail)
-    return container
-
-
-def _cancel_container(state: State, container: ContainerRecord, now: Ticks) -> None:
+def _cancel_container(
+    state: SiteState, order: OrderRecord, container_id: str, timing: Timing, now: Ticks
+) -> None:
     """The order wants that much less, and what the container holds must be put back."""
-    store = state.store
-    order = store.orders[container.order_id]
-    if container.cancelled or container.withdrawn or order.cancelled:
+    containers = state.store.containers_of(order)
+    container = next((c for c in containers if c.id == container_id), None)
+    if container is None:
+        detail = f"Order {order.id!r} has no container {container_id!r}."
+        raise Refusal("unknown_reference", detail)
+    if container.cancelled or order.cancelled:
+        return
+    if container.withdrawn:
+        order.add_note(f"A cancel named the container {container.id}, which had been withdrawn.")
         return
     if not state.belt.carries(container, now):
         detail = f"Container {container.id} has left the belt and can no longer be cancelled."
         raise Refusal("already_released", detail)
-    picking.book_confirmed(state, store.picks_in[container.id], now)
-    lines = {(line.line, line.sku): line for line in order.lines}
-    for pick in store.picks_in[container.id]:
-        if line := lines.get((pick.line, pick.sku)):
-            lines[line[:2]] = line._replace(quantity=max(0, line.quantity - pick.units))
-        if pick.state == "open":
-            repair.withdraw(state, pick, now)
-    container.cancelled, order.lines = True, tuple(lines.values())
-    store.save(container)
-    is_last = all(c.cancelled or c.withdrawn for c in store.containers_of(order))
-    order.cancelled = orders.wants_nothing(order) or (is_last and not order.pending)
-    reconcile(state, order, now)
+    contents: Counter[LineKey] = Counter()
+    for pick in state.store.picks_in[container.id]:
+        contents[pick.key] += max(0, pick.units - pick.removed)
+    cancellations = [
+        Cancellation(line.line, None, timing, line.line_id, units, message_id=container.id)
+        for line in order.lines
+        if (units := contents[line.key])
+    ]
+    container.cancelled = True
+    order.cancellations += tuple(cancellations)
+    order.lines = lines.less_cancelled(order.lines, cancellations)
+    is_last = all(c.cancelled or c.withdrawn for c in containers)
+    order.cancelled = is_cancelled(order) or (is_last and not order.pending and not order.is_held)

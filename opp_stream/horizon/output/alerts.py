@@ -8,12 +8,12 @@ from typing import Literal
 
 from opp_stream.domain.outputs import StockAlert
 from opp_stream.horizon.state.records import AlertRecord, OrderRecord
-from opp_stream.horizon.state.site_state import State
+from opp_stream.horizon.state.site_state import SiteState
 
 _MOST_ORDERS = 20
 
 
-def publish_alerts(state: State) -> None:
+def publish_alerts(state: SiteState) -> None:
     store, locations = state.store, state.inventory.unannounced
     for sku in state.shortages.unannounced:
         locations.update({place.id: None for place in state.locations.of(sku)})
@@ -37,7 +37,7 @@ def needs_action(alert: StockAlert) -> bool:
     return alert.state != "ok" or alert.recount
 
 
-def _alert(state: State, location: str, shown: StockAlert | None) -> StockAlert | None:
+def _alert(state: SiteState, location: str, shown: StockAlert | None) -> StockAlert | None:
     """With the revision of the one shown. None: there is nothing to say."""
     inventory, place = state.inventory, state.locations.by_id.get(location)
     site, revision = state.site.site, shown.revision if shown else 0

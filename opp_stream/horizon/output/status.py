@@ -1,26 +1,27 @@
 """Works out where an order stands from its account. Nothing here changes anything."""
 
 from collections import Counter
+from collections.abc import Iterator
 
-from opp_stream.domain.outputs import AwaitedUnits, OrderState, OrderStatus, PickedUnits
+from opp_stream.domain.outputs import AwaitedUnits, OrderStatus, PickedUnits
 from opp_stream.domain.plan import Unplanned
 from opp_stream.domain.ticks import TICKS_PER_SECOND, Ticks, to_datetime, to_instant
-from opp_stream.horizon.state.account import LineAccount, accounts_of, picked_by
+from opp_stream.horizon.state.account import LineAccount, accounts_of
 from opp_stream.horizon.state.obstacles import shortfall
-from opp_stream.horizon.state.records import OrderRecord, Picked, PickRecord
-from opp_stream.horizon.state.site_state import State
+from opp_stream.horizon.state.records import LineKey, OrderRecord, PickedRecord, PickRecord
+from opp_stream.horizon.state.site_state import SiteState
 
 _EXPECTED_SLACK = 30 * TICKS_PER_SECOND
 
 
-def status_of(state: State, order: OrderRecord, now: Ticks) -> OrderStatus:
+def status_of(state: SiteState, order: OrderRecord, now: Ticks) -> OrderStatus:
     """With the revision that was last published, or the first one."""
     is_new = order.status is None and order in state.backlog.fresh
     if is_new and not (order.released or order.shortfalls):
         return _first_status(state, order, now)
-    picks = list(state.store.picks_of(order))
+    picks = state.store.picks_of(order)
     open_picks = [pick for pick in picks if pick.state == "open"]
-    stage = _stage(state, order, now)
+    stage = state.stage(order, now)
     is_open = stage in ("accepted", "released")
     stuck = any(container.stuck for container in state.store.containers_of(order))
     waiting_for = _waiting_for(state, order, open_picks)
@@ -28,7 +29,7 @@ def status_of(state: State, order: OrderRecord, now: Ticks) -> OrderStatus:
     held_until = order.not_before if is_open else None
 
     expected: Ticks | None = None
-    if is_open and (awaited or held_until is not None):
+    if is_open and (awaited or order.is_held):
         expected = None
     elif is_open and (open_picks or order in state.backlog):
         if state.belt.running and not stuck and not waiting_for:
@@ -37,7 +38,6 @@ def status_of(state: State, order: OrderRecord, now: Ticks) -> OrderStatus:
         expected = max((pick.end for pick in picks if pick.state == "done"), default=None)
     late = order.due is not None and _ends_after(state, order, is_open, expected, now) > order.due
 
-    accounts = accounts_of(state.store, order) if _may_have_surplus(order, picks) else []
     is_given_up = order.ship_complete and stage == "short"
     return OrderStatus(
         site=state.site.site,
@@ -46,17 +46,21 @@ def status_of(state: State, order: OrderRecord, now: Ticks) -> OrderStatus:
         state=stage,
         expected_at=None if expected is None else to_datetime(expected),
         late=late,
-        unplanned=_unplanned(order, awaited, accounts if is_given_up else []),
+        unplanned=_unplanned(
+            order, awaited, accounts_of(state.store, order) if is_given_up else []
+        ),
         stuck=stuck,
         waiting_for=waiting_for,
-        picked=_to_put_back(state, order, accounts, everything=is_given_up),
+        picked=_to_put_back(state, order, now) if _may_have_surplus(order, picks) else (),
         awaited=awaited,
         not_before=None if held_until is None else to_datetime(held_until),
         notes=order.notes,
+        hold=order.hold or order.status_hold,
+        attributes=dict(order.attributes),
     )
 
 
-def _first_status(state: State, order: OrderRecord, now: Ticks) -> OrderStatus:
+def _first_status(state: SiteState, order: OrderRecord, now: Ticks) -> OrderStatus:
     """Of an order that has just come. This one sets the pace of the intake."""
     return OrderStatus(
         site=state.site.site,
@@ -65,7 +69,18 @@ def _first_status(state: State, order: OrderRecord, now: Ticks) -> OrderStatus:
         state="accepted",
         late=order.due is not None and order.due < now,
         notes=order.notes,
+        attributes=dict(order.attributes),
     )
+
+
+def slipped(state: SiteState, now: Ticks) -> Iterator[OrderRecord]:
+    """The orders on the belt whose end a new forecast has moved enough to matter."""
+    for order_id, end in state.eta.take_ends().items():
+        order = state.store.orders[order_id]
+        if order.status and not order.status.awaited and order not in state.backlog:
+            late = order.due is not None and end > order.due
+            if late != order.status.late or has_slipped(end, order.status, now):
+                yield order
 
 
 def needs_revision(status: OrderStatus, shown: OrderStatus | None, now: Ticks) -> bool:
@@ -79,7 +94,7 @@ def needs_revision(status: OrderStatus, shown: OrderStatus | None, now: Ticks) -
     return has_slipped(to_instant(status.expected_at), shown, now)
 
 
-def draft_needs_revision(state: State, order: OrderRecord, now: Ticks) -> bool:
+def draft_needs_revision(state: SiteState, order: OrderRecord, now: Ticks) -> bool:
     """A quick look that spares most of a large wave's orders the work of a whole status."""
     draft, shown = state.plan.drafts[order.id], order.status
     if shown is None or shown.waiting_for or order.released or not draft.slots:
@@ -98,26 +113,14 @@ def has_slipped(expected: Ticks, shown: OrderStatus, now: Ticks) -> bool:
 
 def _may_have_surplus(order: OrderRecord, picks: list[PickRecord]) -> bool:
     """A quick look that spares a long order the work of its account after every pick."""
-    if order.cancelled or order.ship_complete or order.picked_before:
+    if order.cancellations or order.cancelled or order.ship_complete or order.picked_before:
         return True
-    picked: dict[tuple[int, str], int] = {}
+    picked: Counter[LineKey] = Counter()
     for pick in picks:
         if pick.picked:
-            picked[pick.line, pick.sku] = picked.get((pick.line, pick.sku), 0) + pick.picked
-    wanted = {line[:2]: line.quantity for line in order.lines} if picked else {}
+            picked[pick.key] += pick.picked
+    wanted = {line.key: line.quantity for line in order.lines} if picked else {}
     return any(units > wanted.get(key, 0) for key, units in picked.items())
-
-
-def _stage(state: State, order: OrderRecord, now: Ticks) -> OrderState:
-    if order.cancelled:
-        return "cancelled"
-    if state.is_open(order, now):
-        return "released" if order.released else "accepted"
-    if order.shortfalls:
-        return "short"
-    # Its sender may have called every line shipped before anything was picked here.
-    has_units = order.picked_before or any(pick.picked for pick in state.store.picks_of(order))
-    return "completed" if has_units else "cancelled"
 
 
 def _awaited(order: OrderRecord, now: Ticks) -> tuple[AwaitedUnits, ...]:
@@ -126,9 +129,7 @@ def _awaited(order: OrderRecord, now: Ticks) -> tuple[AwaitedUnits, ...]:
         until = order.waits_until.get(short.line, 0)
         if until > now or order.pending is None:
             shown = to_datetime(until) if until > now else None
-            awaited.append(
-                AwaitedUnits(line=short.line, sku=short.sku, quantity=short.quantity, until=shown)
-            )
+            awaited.append(AwaitedUnits(**short.model_dump(), until=shown))
     return tuple(awaited)
 
 
@@ -151,35 +152,24 @@ def _unplanned(
     return tuple(sorted(unplanned, key=lambda short: short.line))
 
 
-def _to_put_back(
-    state: State, order: OrderRecord, accounts: list[LineAccount], *, everything: bool
-) -> tuple[PickedUnits, ...]:
-    surplus: list[Picked] = []
-    for account in accounts:
-        wanted = 0 if everything else account.wanted
-        for entry in account.picked:
-            surplus.append(entry._replace(quantity=entry.quantity - min(wanted, entry.quantity)))
-            wanted -= min(wanted, entry.quantity)
-    for container in state.store.containers_of(order):
-        surplus += map(picked_by, state.store.picks_in[container.id]) if container.cancelled else ()
-    units: Counter[tuple[int, str, str]] = Counter()
-    for entry in surplus:
-        units[entry.line, entry.sku, entry.container_id] += entry.quantity
+def _to_put_back(state: SiteState, order: OrderRecord, now: Ticks) -> tuple[PickedUnits, ...]:
+    units: Counter[PickedRecord] = Counter()
+    for entry in state.to_put_back(order, now):
+        units[entry._replace(quantity=0, pick_id=None)] += entry.quantity
     return tuple(
-        PickedUnits(line=line, sku=sku, quantity=quantity, container_id=container_id)
-        for (line, sku, container_id), quantity in units.items()
-        if quantity
+        PickedUnits(**entry._replace(quantity=quantity)._asdict())
+        for entry, quantity in units.items()
     )
 
 
-def _waiting_for(state: State, order: OrderRecord, picks: list[PickRecord]) -> tuple[str, ...]:
+def _waiting_for(state: SiteState, order: OrderRecord, picks: list[PickRecord]) -> tuple[str, ...]:
     buffers = {pick.buffer for pick in picks if not state.crew.serves(pick.picker, pick.buffer)}
     if draft := state.plan.drafts.get(order.id):
         buffers.update(draft.waiting_for)
     return tuple(sorted(buffers))
 
 
-def _expected(state: State, order: OrderRecord, open_picks: list[PickRecord]) -> Ticks | None:
+def _expected(state: SiteState, order: OrderRecord, open_picks: list[PickRecord]) -> Ticks | None:
     ends = [state.eta.end_of(pick) for pick in open_picks]
     if order in state.backlog:
         draft = state.plan.drafts.get(order.id)
@@ -194,7 +184,7 @@ def _expected(state: State, order: OrderRecord, open_picks: list[PickRecord]) ->
 
 
 def _ends_after(
-    state: State, order: OrderRecord, is_open: bool, expected: Ticks | None, now: Ticks
+    state: SiteState, order: OrderRecord, is_open: bool, expected: Ticks | None, now: Ticks
 ) -> Ticks:
     if not is_open:
         return expected or 0

@@ -18,7 +18,7 @@ from opp_stream.horizon.output.views import (
     SiteView,
 )
 from opp_stream.horizon.state.records import ContainerRecord, OrderRecord, PickRecord
-from opp_stream.horizon.state.site_state import State
+from opp_stream.horizon.state.site_state import SiteState
 from opp_stream.horizon.state.tentative import Slot
 
 _LOOK_BACK = 300 * TICKS_PER_SECOND
@@ -27,7 +27,7 @@ _HOUR = 3600 * TICKS_PER_SECOND
 _LEAST_WORKED = 60 * TICKS_PER_SECOND
 
 
-def gauges(state: State, now: Ticks) -> Gauges:
+def gauges(state: SiteState, now: Ticks) -> Gauges:
     load = Counter(dict.fromkeys(state.crew.roster, 0))
     for container in state.belt.riding.values():
         for pick in state.store.open_picks(container):
@@ -59,10 +59,13 @@ def gauges(state: State, now: Ticks) -> Gauges:
         empty_locations=sum(alert.state == "empty" for alert in alerts),
         low_locations=sum(alert.state == "low" for alert in alerts),
         recount_locations=sum(alert.recount for alert in alerts),
+        on_hold_orders=sum(status.hold is not None for status in shown),
+        silent_buffers=tuple(sorted(state.belt.silent_buffers())),
+        depot_away=state.depot.is_away(now),
     )
 
 
-def site_view(state: State, waves: Iterable[WaveSummary], now: Ticks) -> SiteView:
+def site_view(state: SiteState, waves: Iterable[WaveSummary], now: Ticks) -> SiteView:
     recent = (pick for pick in state.store.picks.values() if pick.state != "withdrawn")
     picks = [_frozen(state, p) for p in recent if p.state == "open" or p.end > now - _LOOK_BACK]
     soon = (slot for slot in state.plan.slots if state.plan.release(slot) < now + _LOOK_AHEAD)
@@ -80,7 +83,7 @@ def site_view(state: State, waves: Iterable[WaveSummary], now: Ticks) -> SiteVie
     )
 
 
-def order_view(state: State, order_id: str) -> OrderView | None:
+def order_view(state: SiteState, order_id: str) -> OrderView | None:
     order = state.store.find_order(order_id)
     if not isinstance(order, OrderRecord) or order.status is None:
         return None
@@ -95,7 +98,7 @@ def order_view(state: State, order_id: str) -> OrderView | None:
     )
 
 
-def sure_counts(state: State) -> dict[tuple[str, str], int]:
+def sure_counts(state: SiteState) -> dict[tuple[str, str], int]:
     inventory, locations = state.inventory, state.locations
     return {
         (name, place.sku): int(inventory.on_shelf(name))
@@ -105,7 +108,7 @@ def sure_counts(state: State) -> dict[tuple[str, str], int]:
     }
 
 
-def _alerts(state: State) -> Iterator[StockAlert]:
+def _alerts(state: SiteState) -> Iterator[StockAlert]:
     return filter(needs_action, (record.alert for record in state.store.alerts.values()))
 
 
@@ -115,18 +118,18 @@ def _shelf(alert: StockAlert) -> ShelfView:
     return ShelfView(alert.location, alert.sku, alert.on_shelf or 0, wanted, why, alert.recount)
 
 
-def _open_statuses(state: State) -> list[OrderStatus]:
+def _open_statuses(state: SiteState) -> list[OrderStatus]:
     orders = state.store.orders.values()
     return [order.status for order in orders if order.status and order.finished_at is None]
 
 
-def _frozen(state: State, pick: PickRecord) -> PickView:
+def _frozen(state: SiteState, pick: PickRecord) -> PickView:
     is_open = pick.state == "open"
     start, end = pick.start, pick.end
     if is_open:
         start, end = state.eta.latest.times.get(pick.id, (start, end))
     return PickView(
-        order_id=state.store.containers[pick.container_id].order_id,
+        order_id=pick.order_id,
         container_id=pick.container_id,
         sku=pick.sku,
         quantity=pick.quantity if is_open else pick.picked,
@@ -138,7 +141,7 @@ def _frozen(state: State, pick: PickRecord) -> PickView:
     )
 
 
-def _tentative(state: State, slots: Iterable[Slot]) -> Iterator[PickView]:
+def _tentative(state: SiteState, slots: Iterable[Slot]) -> Iterator[PickView]:
     for trip in map(state.plan.trip, slots):
         for p in trip.picks:
             where = p.buffer, p.picker
@@ -147,7 +150,7 @@ def _tentative(state: State, slots: Iterable[Slot]) -> Iterator[PickView]:
             )
 
 
-def picker_view(state: State, picker: str, now: Ticks) -> PickerView:
+def picker_view(state: SiteState, picker: str, now: Ticks) -> PickerView:
     buffers, at_work = state.crew.buffers_of(picker), picker in state.crew.layout.pickers
     picks = state.store.picks_by[picker].values()
     done = [pick for pick in picks if pick.state == "done" and pick.end > now - _HOUR]
@@ -155,10 +158,10 @@ def picker_view(state: State, picker: str, now: Ticks) -> PickerView:
     if done:
         worked = min(max(now - min(pick.start for pick in done), _LEAST_WORKED), _HOUR)
         rate = round(len(done) * _HOUR / worked, 1)
-    return PickerView(picker, buffers, at_work, state.eta.pace_of(picker), rate)
+    return PickerView(picker, buffers, at_work, state.activity.pace_of(picker), rate)
 
 
-def _container(state: State, container: ContainerRecord, now: Ticks) -> ContainerView:
+def _container(state: SiteState, container: ContainerRecord, now: Ticks) -> ContainerView:
     belt, layout = state.belt, state.crew.layout
     position: Ticks | None = layout.travel.get(container.buffer or "", 0)
     inside = container.move == "entered"

@@ -14,7 +14,7 @@ from opp_stream.horizon.release.hand_over import HandOvers
 from opp_stream.horizon.release.snapshot import snapshot
 from opp_stream.horizon.state import reservations
 from opp_stream.horizon.state.forecast import Forecast
-from opp_stream.horizon.state.site_state import State
+from opp_stream.horizon.state.site_state import SiteState
 from opp_stream.horizon.state.tentative import Slot, shifted
 from opp_stream.solver.floor_state import Advice, FloorState, Memory
 from opp_stream.solver.wave import Wave
@@ -36,10 +36,11 @@ _PLACES_PER_PICKER = 3
 
 class ClosedLoop:
     flow_weight = 2.0
+    allows_laps = False
     due_margin: Ticks = 120 * TICKS_PER_SECOND
     """Waves aim this much before a due time, since the floor will not keep to them."""
 
-    def __init__(self, state: State, speed: float) -> None:
+    def __init__(self, state: SiteState, speed: float) -> None:
         self._state = state
         self._notice = min(_NOTICE, to_ticks(state.site.waves.freeze_seconds))
         self._hand_overs = HandOvers(state, speed)
@@ -50,28 +51,36 @@ class ClosedLoop:
         self._has_lookahead = False
         """Once there has been advice, a look that fails is tried again."""
         self._answered_at: Ticks = 0
+        self._silent: frozenset[str] = frozenset()
         self.wake_at: Ticks | None = None
 
     def catch_up(self, now: Ticks) -> None:
-        self._state.belt.settle(now)
+        self._state.belt.move_on(now)
 
     def release(self, now: Ticks, solving: bool) -> None:
         state, belt = self._state, self._state.belt
         self.wake_at = None
         if not belt.running:
             return
-        belt.rerouted.clear()
+        belt.forget_reroutes()
         self._hand_overs.carry_out(self._to_hand_over, now)
         self._to_hand_over = {}
-        while state.plan.slots and (room_at := belt.room_at(now)) is not None:
-            if (choice := self._next_release(room_at)) is None:
+        while state.plan.slots and (opens_at := state.depot.opens_at(now)) is not None:
+            if (choice := self._next_release(opens_at)) is None:
                 break
-            slot, release = choice
-            if release > now + self._notice:
-                self.wake_at = release - self._notice
+            slot, leaves_at = choice
+            # A person launches a container when they see it, so by then it must have its place.
+            freeze_at = leaves_at - self._notice
+            if state.depot.scans:
+                freeze_at = max(opens_at, leaves_at - state.depot.launch_ticks)
+            if freeze_at > now:
+                self.wake_at = freeze_at
                 break
-            self._freeze(slot, release, now)
+            self._freeze(slot, now if state.depot.scans else leaves_at, now)
         state.eta.refresh(now)
+        if (silent := belt.silent_buffers()) != self._silent:
+            self._silent = silent
+            state.plan.redo(now)
         if belt.riding:
             self.wake_at = min(now + _WATCH, self.wake_at or now + _WATCH)
 
@@ -110,7 +119,7 @@ class ClosedLoop:
             return None
         if not slots and len(belt.under_way()) < 2:
             return None
-        room_at = belt.room_at(now) if slots else None
+        room_at = self._state.depot.opens_at(now) if slots else None
         at = self._answered_at + _LOOK_OTHERWISE
         if self._advised_at is None:
             return at
@@ -147,7 +156,7 @@ class ClosedLoop:
             state.crew.layout.pickers
         ):
             return False
-        return state.belt.room_at(now) is not None
+        return state.belt.room_at(now) is not None and not state.depot.is_away(now)
 
     def weight(self, waited: Ticks) -> float:
         """Short orders first gives the best mean; growing weights keep long ones from starving."""

@@ -5,12 +5,12 @@ from itertools import groupby
 from opp_stream.domain.ticks import Ticks
 from opp_stream.horizon.state.records import ContainerRecord, PickRecord
 from opp_stream.horizon.state.reservations import last_part, parts_of, settle_stock, use_up
-from opp_stream.horizon.state.site_state import State
+from opp_stream.horizon.state.site_state import SiteState
 from opp_stream.horizon.state.tentative import Slot
 from opp_stream.solver.wave import Pick, Trip
 
 
-def freeze(state: State, slot: Slot, trip: Trip, now: Ticks) -> None:
+def freeze(state: SiteState, slot: Slot, trip: Trip, now: Ticks) -> None:
     """`trip` is the slot's picks at their final times."""
     store = state.store
     order = store.orders[trip.order_id]
@@ -27,24 +27,26 @@ def freeze(state: State, slot: Slot, trip: Trip, now: Ticks) -> None:
         parts=parts_of(state, order) + 1,
         release=trip.release,
         since=trip.release,
+        awaits_scan=state.depot.scans,
         route=tuple(buffer for buffer, _ in groupby(pick.buffer for pick in trip.picks)),
     )
-    order.containers.append(container_id)
+    order.released = True
     store.add(container)
-    store.mark_for_publishing(container)
     state.belt.riding[container_id] = container
     for pick in trip.picks:
         _instruct(state, container, pick, now)
 
 
-def _instruct(state: State, container: ContainerRecord, pick: Pick, now: Ticks) -> None:
+def _instruct(state: SiteState, container: ContainerRecord, pick: Pick, now: Ticks) -> None:
     instruction_id = state.store.new_id("I", now)
     line = state.store.orders[container.order_id].lines[pick.line - 1]
     record = PickRecord(
         id=instruction_id,
         root=instruction_id,
         container_id=container.id,
+        order_id=container.order_id,
         line=pick.line,
+        line_id=line.line_id,
         sku=pick.sku,
         quantity=pick.quantity,
         location=pick.location,
@@ -56,5 +58,4 @@ def _instruct(state: State, container: ContainerRecord, pick: Pick, now: Ticks) 
         end=pick.end,
     )
     state.store.add(record)
-    state.store.mark_for_publishing(record)
     state.inventory.reserve(pick.location, pick.sku, pick.quantity)

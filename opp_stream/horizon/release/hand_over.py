@@ -9,9 +9,9 @@ from collections.abc import Mapping
 from itertools import pairwise
 
 from opp_stream.domain.ticks import TICKS_PER_SECOND, Ticks, to_ticks
-from opp_stream.horizon.handlers import repair
+from opp_stream.horizon.settling import instructions
 from opp_stream.horizon.state.records import ContainerRecord, PickRecord
-from opp_stream.horizon.state.site_state import State
+from opp_stream.horizon.state.site_state import SiteState
 from opp_stream.solver.floor_state import PickerChoice
 
 _LAG_SECONDS = 2.5
@@ -26,7 +26,7 @@ _MOST_SAVED = 50
 
 
 class HandOvers:
-    def __init__(self, state: State, speed: float) -> None:
+    def __init__(self, state: SiteState, speed: float) -> None:
         self._state = state
         self._lag = to_ticks(max(_LAG_SECONDS, _LAG_WALL_SECONDS * speed))
         self._earned = 0.0
@@ -68,7 +68,7 @@ class HandOvers:
             if len(moves) <= self._earned:
                 self._earned -= len(moves)
                 for pick, picker in moves:
-                    repair.hand_over(state, pick, picker, now)
+                    instructions.hand_over(state, pick, picker, now)
 
     def _may_move(self, pick: PickRecord, picker: str, now: Ticks) -> bool:
         state = self._state

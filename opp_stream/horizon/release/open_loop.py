@@ -1,12 +1,14 @@
 """Runs a site with `feedback: none`, where the floor is taken to follow the plan."""
 
+from collections.abc import Sequence
+
 from opp_stream.domain.ticks import Ticks, to_ticks
-from opp_stream.horizon.handlers import picking
 from opp_stream.horizon.release import freezing
+from opp_stream.horizon.settling import instructions
 from opp_stream.horizon.state import reservations
 from opp_stream.horizon.state.forecast import HOLD, Forecast, forecast
 from opp_stream.horizon.state.records import ContainerRecord, PickRecord
-from opp_stream.horizon.state.site_state import State
+from opp_stream.horizon.state.site_state import SiteState
 from opp_stream.horizon.state.tentative import Slot, shifted
 from opp_stream.solver.model.timetable import Timetable
 from opp_stream.solver.wave import Pick, Trip
@@ -16,9 +18,10 @@ class OpenLoop:
     """Freezes containers at their planned times, and marks picks done at theirs."""
 
     flow_weight = 0.0
+    allows_laps = True
     due_margin: Ticks = 0
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: SiteState) -> None:
         self._state = state
         self._notice = to_ticks(state.site.waves.freeze_seconds)
         self.wake_at: Ticks | None = None
@@ -26,21 +29,23 @@ class OpenLoop:
     def catch_up(self, now: Ticks) -> None:
         state, belt = self._state, self._state.belt
         if belt.disturbed and belt.running:
-            belt.settle(now)
+            belt.move_on(now)
             self._retime(now)
         until = belt.time(now)
         for container in [] if belt.disturbed else belt.under_way():
             for pick in belt.ahead(container):
                 if pick.held or pick.end > until:
                     break
-                picking.book(state, pick, pick.quantity, pick.picked_at or pick.end, now)
+                instructions.finish(state, pick, now)
                 belt.send_to_exit(container, now)
-        belt.settle(now)
+        belt.move_on(now)
 
     def release(self, now: Ticks, solving: bool) -> None:
         """While a wave is solved, only the containers that it takes as fixed may be frozen."""
         state, plan = self._state, self._state.plan
         self.wake_at = None
+        if state.belt.disturbed:
+            self.catch_up(now)
         if not state.belt.running:
             return
         timetable = None
@@ -83,16 +88,16 @@ class OpenLoop:
         """Containers due before the answer comes keep their place in the old plan."""
         return answer_by
 
-    def taken(self, now: Ticks) -> Forecast:
+    def taken(self, now: Ticks, but_for: Sequence[ContainerRecord] = ()) -> Forecast:
         """What the frozen containers occupy, by their published times."""
         state, taken = self._state, Forecast()
-        for container in state.belt.riding.values():
+        for container in (c for c in state.belt.riding.values() if c not in but_for):
             picks = [p for p in state.store.picks_in[container.id] if p.state != "withdrawn"]
             self._occupy(taken, container, sorted(picks, key=lambda p: (p.held, p.start)), now)
         # A picker may still be walking from their last pick, though its container has gone.
-        for picker, buffer in state.eta.places.items() if state.crew.layout.walk else ():
+        for picker, buffer in state.activity.places.items() if state.crew.layout.walk else ():
             taken.busy[picker].append(
-                (state.eta.free_since[picker] - 1, state.eta.free_since[picker])
+                (state.activity.free_since[picker] - 1, state.activity.free_since[picker])
             )
             taken.busy_at[picker].append(buffer)
         return taken
@@ -152,27 +157,24 @@ class OpenLoop:
         for container in launched:
             self._follow(ahead[container], expected, now)
 
-        for container in at_depot:
-            del belt.riding[container.id]
-        timetable = Timetable(state.crew.layout, self.taken(now).commitments)
+        timetable = Timetable(state.crew.layout, self.taken(now, at_depot).commitments)
         for container in sorted(at_depot, key=lambda container: container.release):
             self._refit(container, ahead[container], timetable)
-            belt.riding[container.id] = container
-        belt.rerouted.clear()
+        belt.forget_reroutes()
         belt.disturbed = False
 
-    def _follow(self, picks: list[PickRecord], expected: Forecast, now: Ticks) -> None:
+    def _follow(self, picks: Sequence[PickRecord], expected: Forecast, now: Ticks) -> None:
         after = now
         for pick in picks:
             times = expected.times.get(pick.id)
-            self._state.eta.hold(pick, times is None)
+            pick.held = times is None
             # A held pick keeps its place in the order, since its times are what gives that.
             start = max(pick.start, after)
             self._set_times(pick, *times or (start, start + pick.end - pick.start))
             after = pick.end
 
     def _refit(
-        self, container: ContainerRecord, picks: list[PickRecord], timetable: Timetable
+        self, container: ContainerRecord, picks: Sequence[PickRecord], timetable: Timetable
     ) -> None:
         planned = (
             Pick(p.line, p.sku, p.quantity, p.location, p.buffer, p.picker, p.start, p.end)
@@ -184,13 +186,10 @@ class OpenLoop:
         timetable.add(trip)
         if trip.release != container.release:
             container.release = container.since = trip.release
-            self._state.store.mark_for_publishing(container)
         for pick, placed in zip(picks, trip.picks, strict=True):
-            self._state.eta.hold(pick, False)
+            pick.held = False
             self._set_times(pick, placed.start, placed.end)
 
     def _set_times(self, pick: PickRecord, start: Ticks, end: Ticks) -> None:
         if start != pick.start or end > pick.end:
             pick.start, pick.end = start, end
-            self._state.store.mark_for_publishing(pick)
-            self._state.store.mark_status_stale(self._state.store.order_of(pick))

@@ -7,18 +7,22 @@ from opp_stream.domain.ticks import Ticks
 from opp_stream.horizon.release.hand_over import HandOvers
 from opp_stream.horizon.state.forecast import HOLD
 from opp_stream.horizon.state.records import ContainerRecord, OrderRecord, PickRecord
-from opp_stream.horizon.state.site_state import State
+from opp_stream.horizon.state.site_state import SiteState
 from opp_stream.solver.floor_state import FloorState, OnTheBelt, OpenOrder, OpenPick
 
 
-def snapshot(state: State, hand_overs: HandOvers, waiting: Iterable[str], now: Ticks) -> FloorState:
+def snapshot(
+    state: SiteState, hand_overs: HandOvers, waiting: Iterable[str], now: Ticks
+) -> FloorState:
     """`waiting` names the wave's orders. The forecast must be up to date."""
     layout, store = state.crew.layout, state.store
-    containers, exits = [], []
+    containers, exits, departures = [], [], state.depot.departures(now)
     for container in state.belt.riding.values():
         if container.exit_at is not None:
             exits += [container.exit_at - now] if container.exit_at > now else []
-        elif on_its_way := _on_its_way(state, hand_overs, container, now):
+        elif on_its_way := _on_its_way(
+            state, hand_overs, container, departures.get(container, container.since), now
+        ):
             containers.append(on_its_way)
         else:
             exits.append(HOLD)
@@ -28,16 +32,16 @@ def snapshot(state: State, hand_overs: HandOvers, waiting: Iterable[str], now: T
         gone = max(state.belt.written_off(places), exits.count(HOLD) - (places - 1))
         exits = sorted(exits)[: len(exits) - gone]
     order_ids = [*waiting, *(container.order_id for container in containers)]
-    releases = [container.release + layout.release_gap for container in state.belt.riding.values()]
+    depot_busy_until = [leaves_at + state.depot.gap for leaves_at in departures.values()]
     return FloorState(
         orders={name: _open_order(store.orders[name], now) for name in order_ids},
         containers=containers,
         exits=exits,
-        depot_opens=max([now, *releases]) - now,
-        paces={picker: state.eta.pace_of(picker) for picker in layout.pickers},
-        places=dict(state.eta.places),
-        spread=state.eta.paces.spread,
-        silent_buffers=frozenset(state.belt.silent_buffers()),
+        depot_opens=max([state.depot.gap_ends_at(now), *depot_busy_until]) - now,
+        paces={picker: state.activity.pace_of(picker) for picker in layout.pickers},
+        places=dict(state.activity.places),
+        spread=state.activity.spread,
+        silent_buffers=state.belt.silent_buffers(),
     )
 
 
@@ -47,7 +51,7 @@ def _open_order(order: OrderRecord, now: Ticks) -> OpenOrder:
 
 
 def _on_its_way(
-    state: State, hand_overs: HandOvers, container: ContainerRecord, now: Ticks
+    state: SiteState, hand_overs: HandOvers, container: ContainerRecord, since: Ticks, now: Ticks
 ) -> OnTheBelt | None:
     """The container with its picks up to the first that waits for an absent picker."""
 
@@ -60,7 +64,7 @@ def _on_its_way(
     times, arrives, in_hand_for = state.eta.latest.times, None, None
     if container.move != "entered" or container.buffer != picks[0].buffer:
         ride = state.belt.loop.ride(container.buffer, container.move, picks[0].buffer)
-        arrives = container.since + ride - now
+        arrives = since + ride - now
     elif picks[0].id in times and times[picks[0].id][0] <= now:
         in_hand_for = now - times[picks[0].id][0]
     choices = hand_overs.choices(container, now)

@@ -1,32 +1,37 @@
-"""Moves finished orders out of the working state, and in time forgets them."""
+"""Moves finished orders out of the working state, brings them back, and in time forgets them."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from itertools import islice, takewhile
 
-from opp_stream.domain.site import Site
 from opp_stream.domain.ticks import TICKS_PER_SECOND, Ticks, to_ticks
 from opp_stream.horizon.effects import Tombstone
-from opp_stream.horizon.state.account import accounts_of
-from opp_stream.horizon.state.records import DoneRecord, OrderRecord, Picked, ReceiptRecord
-from opp_stream.horizon.state.site_state import State
+from opp_stream.horizon.state.account import accounts_of, in_cancelled_containers
+from opp_stream.horizon.state.belt import Belt
+from opp_stream.horizon.state.changes import Before
+from opp_stream.horizon.state.records import DoneRecord, OrderRecord, ReceiptRecord
+from opp_stream.horizon.state.shortages import Shortages
+from opp_stream.horizon.state.store import Store
 
 _SWEEP = 10 * TICKS_PER_SECOND
 _BATCH = 1000
 """The most orders in one sweep, so that a step stays short."""
+_SHOWN_IN_STATUS = {"lines", "notes", "picked_before", "cancelled", "hold", "status_hold"}
 
 
-def memory_ends(site: Site, now: Ticks) -> Ticks:
-    return now + to_ticks(site.tracking.remember_days * 86_400)
+def is_summary(order: OrderRecord) -> bool:
+    """Whether all that is left of an order is that it was completed."""
+    return order.released and not (order.lines or order.picked_before or order.cancelled)
 
 
 class Archive:
-    def __init__(self, state: State) -> None:
-        self._state = state
-        self._keep = to_ticks(state.site.tracking.finished_seconds)
-        ends = [
-            (o.finished_at, o) for o in state.store.orders.values() if o.finished_at is not None
-        ]
+    def __init__(self, store: Store, belt: Belt, shortages: Shortages) -> None:
+        self._store, self._belt, self._shortages = store, belt, shortages
+        self._keep = to_ticks(store.site.tracking.finished_seconds)
+        self._memory = to_ticks(store.site.tracking.remember_days * 86_400)
+        ends = [(o.finished_at, o) for o in store.orders.values() if o.finished_at is not None]
         self._finished = deque(sorted(ends, key=lambda end: end[0]))
         """Oldest first, with when each ended. One may have been taken up again since."""
         self._next_sweep: Ticks = 0
@@ -37,18 +42,48 @@ class Archive:
         due += [ended_at + self._keep for ended_at, _ in islice(self._finished, 1)]
         return max(min(due), self._next_sweep) if due else None
 
+    @contextmanager
+    def order(self, order_id: str, now: Ticks) -> Iterator[OrderRecord]:
+        """The record for a message to act on: a working one, one from the archive, or a blank one.
+
+        The last two join the working state if their status would change, and else are remembered.
+        """
+        known = self._store.find_order(order_id)
+        if isinstance(known, OrderRecord):
+            yield known
+            return
+        if known and known.forget_at < now + 0.9 * self._memory:
+            # An order is remembered for as long as it is talked of, even in refused messages.
+            self._store.delete(known)
+            self._store.add(known := replace(known, forget_at=now + self._memory))
+        order = _recall(known) if known else OrderRecord(id=order_id)
+        before: Before = {}
+        order.watch(lambda _, old: before.update(old | before))
+        yield order
+        order.watch(None)
+        if not before:
+            return
+        if known:
+            self._store.delete(known)
+        is_shown = not _SHOWN_IN_STATUS.isdisjoint(before) and (order.edition or order.notes)
+        if is_shown or "attempt" in before:
+            self._take_up(order, before, now)
+        else:
+            self._remember(order, now)
+
     def set_ended(self, order: OrderRecord, at: Ticks | None) -> None:
         """None: it is open again."""
-        self._state.shortages.forget(order)
+        self._shortages.forget(order)
         order.finished_at = at
-        self._state.shortages.track(order)
+        self._shortages.track(order)
         if at is not None:
             self._finished.append((at, order))
 
     def sweep(self, now: Ticks) -> None:
+        """Archive and forget what is due."""
         if now < self._next_sweep:
             return
-        store, counts = self._state.store, []
+        store, counts = self._store, []
         for table in self._memories():
             forgotten = list(islice(takewhile(lambda r: r.forget_at <= now, table), _BATCH))
             for record in forgotten:
@@ -58,7 +93,7 @@ class Archive:
         while retired < _BATCH and self._finished and self._finished[0][0] + self._keep <= now:
             ended_at, order = self._finished[0]
             if store.orders.get(order.id) is order and order.finished_at == ended_at:
-                if any(name in self._state.belt.riding for name in order.containers):
+                if any(pick.container_id in self._belt.riding for pick in store.picks_of(order)):
                     break
                 self._retire(order, now)
             self._finished.popleft()
@@ -66,35 +101,48 @@ class Archive:
         self._next_sweep = now + (1 if _BATCH in (retired, *counts) else _SWEEP)
 
     def _memories(self) -> list[Iterable[DoneRecord | ReceiptRecord]]:
-        return [self._state.store.done.values(), self._state.store.receipts.values()]
+        return [self._store.done.values(), self._store.receipts.values()]
 
-    def _picked(self, order: OrderRecord) -> tuple[Picked, ...] | None:
-        if not (order.cancelled or order.shortfalls):
-            return None
-        accounts = accounts_of(self._state.store, order)
-        return tuple(entry for account in accounts for entry in account.picked)
+    def _take_up(self, order: OrderRecord, before: Before, now: Ticks) -> None:
+        order.arrival, order.accepted_at = self._store.count("orders"), now
+        self._store.add(order, before)
+        if order.finished_at is not None:
+            self.set_ended(order, now)
 
-    def _retire(self, order: OrderRecord, now: Ticks) -> None:
-        store = self._state.store
-        tombstones, picked = store.effects.tombstones, self._picked(order)
-        self._state.shortages.forget(order)
-        for container in store.containers_of(order):
-            for pick in store.picks_in[container.id]:
-                tombstones.append(Tombstone("pick", pick.id, pick.picker))
-                store.delete(pick)
-            tombstones.append(Tombstone("release", container.id))
-            store.delete(container)
-        tombstones.append(Tombstone("order_status", order.id))
-        store.delete(order)
-        store.add(
+    def _remember(self, order: OrderRecord, now: Ticks) -> None:
+        self._store.add(
             DoneRecord(
                 id=order.id,
-                forget_at=memory_ends(self._state.site, now),
+                forget_at=now + self._memory,
                 edition=order.edition,
                 revision=order.revision,
-                cancelled=order.cancelled,
-                released=order.released,
-                cancellations=order.cancellations,
-                picked=picked,
+                order=None if is_summary(order) else order,
             )
         )
+
+    def _retire(self, order: OrderRecord, now: Ticks) -> None:
+        store, tombstones = self._store, self._store.effects.tombstones
+        kept = replace(order, status=None, lines=(), picked_before=(), released=True)
+        if order.status is None or order.status.state != "completed" or order.status.picked:
+            picked = [entry for account in accounts_of(store, order) for entry in account.picked]
+            # Number 0 is no line's, so these units stay listed to be put back.
+            picked += (entry._replace(line=0) for entry in in_cancelled_containers(store, order))
+            kept.lines, kept.picked_before, kept.released = order.lines, tuple(picked), bool(picked)
+        self._shortages.forget(order)
+        containers = store.containers_of(order)
+        for pick in store.picks_of(order):
+            tombstones.append(Tombstone("pick", pick.id, pick.picker))
+            store.delete(pick)
+        for container in containers:
+            if not store.picks_in[container.id]:
+                tombstones.append(Tombstone("release", container.id))
+                store.delete(container)
+        tombstones.append(Tombstone("order_status", order.id))
+        store.delete(order)
+        self._remember(kept, now)
+
+
+def _recall(done: DoneRecord) -> OrderRecord:
+    order = done.order or OrderRecord(id=done.id, released=True)
+    ended_at = 0 if done.edition else order.finished_at
+    return replace(order, edition=done.edition, revision=done.revision, finished_at=ended_at)

@@ -4,13 +4,11 @@ from collections import Counter, OrderedDict, defaultdict
 
 from opp_stream.domain.ticks import Ticks
 from opp_stream.horizon.state.account import to_plan
-from opp_stream.horizon.state.records import OrderRecord
+from opp_stream.horizon.state.records import LineRecord, OrderRecord
 from opp_stream.horizon.state.store import Store
 
 
 class Backlog:
-    """Remove an order before its lines or its priority change."""
-
     def __init__(self, store: Store) -> None:
         self.fresh: OrderedDict[OrderRecord, Ticks] = OrderedDict()
         """Not yet in a solved wave, with when each came; oldest first."""
@@ -20,15 +18,17 @@ class Backlog:
         self.planned_until: Ticks = 0
         """Orders beyond the horizon end later than this."""
         self._fresh_priorities: Counter[int] = Counter()
+        self._added_with: dict[OrderRecord, tuple[int, tuple[LineRecord, ...]]] = {}
+        """The priority and the lines under which each is indexed."""
         for order in store.orders.values():
-            if order.finished_at is None and order.not_before is None and to_plan(order):
+            if order.finished_at is None and not order.is_held and to_plan(order):
                 self.add(order, order.accepted_at)
 
     def __len__(self) -> int:
-        return len(self.fresh) + len(self.waved)
+        return len(self._added_with)
 
     def __contains__(self, order: OrderRecord) -> bool:
-        return order in self.fresh or order.id in self.waved
+        return order in self._added_with
 
     @property
     def rush_priority(self) -> int:
@@ -36,6 +36,7 @@ class Backlog:
         return max(self._fresh_priorities, default=0)
 
     def add(self, order: OrderRecord, now: Ticks) -> None:
+        self._added_with[order] = order.priority, order.lines
         for line in order.lines:
             self.wanting[line.sku][order] = None
         if order.waved:
@@ -54,13 +55,11 @@ class Backlog:
             return
         self.waved.pop(order.id, None)
         self._leave_fresh(order)
-        for line in order.lines:
+        for line in self._added_with.pop(order)[1]:
             self.wanting[line.sku].pop(order, None)
             if not self.wanting[line.sku]:
                 del self.wanting[line.sku]
 
     def _leave_fresh(self, order: OrderRecord) -> None:
         if self.fresh.pop(order, None) is not None:
-            self._fresh_priorities[order.priority] -= 1
-            if not self._fresh_priorities[order.priority]:
-                del self._fresh_priorities[order.priority]
+            self._fresh_priorities -= Counter([self._added_with[order][0]])

@@ -1,46 +1,80 @@
 """Where the frozen containers are, as far as releases, scans and confirmations tell."""
 
-import heapq
-from collections import Counter
+from abc import ABC, abstractmethod
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from itertools import groupby
 
 from opp_stream.domain.ticks import Ticks, to_ticks
+from opp_stream.horizon.state.activity import Activity
 from opp_stream.horizon.state.forecast import Rider
 from opp_stream.horizon.state.loop import Loop, Move
 from opp_stream.horizon.state.records import ContainerRecord, PickRecord
 from opp_stream.horizon.state.store import Store
+from opp_stream.horizon.state.timers import Timers
 
 _MESSAGE_LAG = to_ticks(2.5)
 """How long a message may take to reach the floor."""
 
 
-class Belt:
-    """A container's position is estimated; a scan or a confirmation overrides the estimate.
+class Belt(ABC):
+    """A container's position is estimated. Each kind of feedback has its own way to correct that.
 
     Room on the belt never rests on an estimate, only on `exit_at`, which is an upper bound.
     """
 
-    def __init__(self, store: Store, loop: Loop) -> None:
-        self._store = store
+    keeps_to_plan: bool
+    """Whether pickers are taken to work at the planned times, whatever they report."""
+
+    def __init__(self, store: Store, loop: Loop, activity: Activity) -> None:
+        self._store, self._activity = store, activity
         self.loop = loop
-        self.open_loop = store.site.feedback == "none"
         self.riding: dict[str, ContainerRecord] = {
             container.id: container
             for container in store.containers.values()
-            if not container.withdrawn
+            if container.launched or not container.withdrawn
         }
         """From freezing until the exit."""
         self.rerouted: set[str] = set()
         """Containers with a new stop, whose picks' times no longer give their order."""
         self.disturbed = False
         """Whether something has happened that the times of open picks do not yet show."""
-        self.confirmed_at = {
-            pick.buffer: pick.end
-            for pick in sorted(store.picks.values(), key=lambda pick: pick.end)
-            if pick.confirmed
-        }
-        """By buffer: when its pickers last confirmed anything."""
         self._stops_before: dict[ContainerRecord, tuple[str, ...]] = {}
+        # These are kept up for each container that changes, so that a step costs what it changes.
+        self._changed = dict.fromkeys(self.riding)
+        self._ahead: dict[str, list[PickRecord]] = {}
+        self._inside: dict[str, set[str]] = defaultdict(set)
+        self._stuck: dict[str, ContainerRecord] = {}
+        self._next_moves = Timers()
+        store.on_container_change = self._forget_route
+
+    @abstractmethod
+    def finish(self, pick: PickRecord, now: Ticks) -> None:
+        """A booked pick is done, so its picker is free and its container moves on."""
+
+    @abstractmethod
+    def follow_scan(self, container: ContainerRecord, point: str, at: Ticks, now: Ticks) -> None:
+        """It was seen at `depot`, at a buffer or at `exit`."""
+
+    @abstractmethod
+    def follow_start(self, pick: PickRecord, now: Ticks) -> None:
+        """A picker has begun it."""
+
+    @abstractmethod
+    def _in_route_order(self, container: ContainerRecord) -> list[PickRecord]: ...
+
+    @abstractmethod
+    def _has_room(self, buffer: str) -> bool: ...
+
+    @abstractmethod
+    def _left_last_pick(self, container: ContainerRecord, now: Ticks) -> Ticks: ...
+
+    @abstractmethod
+    def _exit_without_route(self, container: ContainerRecord, now: Ticks) -> Ticks: ...
+
+    @abstractmethod
+    def _delay(self, container: ContainerRecord, stopped_at: Ticks, pause: Ticks) -> None:
+        """Move a container's times on by the length of a stop."""
 
     @property
     def running(self) -> bool:
@@ -52,9 +86,10 @@ class Belt:
         return now if stopped_at is None else min(now, stopped_at)
 
     def at_depot(self, container: ContainerRecord, now: Ticks) -> bool:
-        return (
-            container.buffer is None and not container.heard_at and container.since > self.time(now)
-        )
+        if container.awaits_scan:
+            return True
+        is_unheard = container.buffer is None and not container.heard_at
+        return is_unheard and container.since > self.time(now)
 
     def carries(self, container: ContainerRecord, now: Ticks) -> bool:
         """Whether it may still be on the belt, or is about to be launched."""
@@ -77,7 +112,7 @@ class Belt:
         """Whether an open pick's container is at its buffer, or may be before a message is."""
         container = self._store.containers[pick.container_id]
         stops = self._stops_before.get(container) or self.stops(container)
-        if stops[0] != pick.buffer or container.withdrawn:
+        if stops[0] != pick.buffer or container.withdrawn or container.awaits_scan:
             return False
         if container.move == "entered" or container.exit_at is not None:
             return True
@@ -87,62 +122,43 @@ class Belt:
     def is_being_filled(self, container: ContainerRecord) -> bool:
         return bool(self._store.open_picks(container)) and not (container.stuck or container.gone)
 
-    def take_off(self, container: ContainerRecord, at: Ticks) -> None:
-        container.gone, container.heard_at, container.exit_at = True, at, at
-        self._store.save(container)
-        self._store.mark_status_stale(self._store.orders[container.order_id])
-
     def under_way(self) -> list[ContainerRecord]:
         """The containers that are expected to go on to a pick."""
-        return [c for c in self.riding.values() if c.exit_at is None and not c.stuck]
+        return [c for c in self.riding.values() if c.exit_at is None and c.stuck_at is None]
 
-    def ahead(self, container: ContainerRecord) -> list[PickRecord]:
+    def ahead(self, container: ContainerRecord) -> Sequence[PickRecord]:
         """Its open picks, in the order that it will get them."""
-        picks = sorted(self._store.open_picks(container), key=lambda pick: pick.start)
-        if not self.open_loop or container.id in self.rerouted:
-            here, move = container.buffer, container.move
-            picks.sort(key=lambda pick: self.loop.stops_until(here, move, pick.buffer))
-        return picks
+        if container.id not in self._ahead:
+            self._ahead[container.id] = self._in_route_order(container)
+        return self._ahead[container.id]
 
     def stops(self, container: ContainerRecord) -> tuple[str, ...]:
-        return tuple(buffer for buffer, _ in groupby(p.buffer for p in self.ahead(container)))
+        return tuple(buffer for buffer, _ in groupby([p.buffer for p in self.ahead(container)]))
 
     def rider(self, container: ContainerRecord) -> Rider:
         place = container.buffer, container.move, container.since
-        return Rider(container.id, container.release, *place, self.ahead(container))
-
-    def settle(self, now: Ticks) -> None:
-        """Let the containers reach their next buffers, and enter those that have room."""
-        until = self.time(now)
-        self._forget_those_gone(until)
-        under_way = self.under_way()
-        inside = Counter(c.buffer for c in under_way if c.move == "entered")
-        arrivals = [self._arrival(c) for c in under_way if c.move != "entered"]
-        heapq.heapify(arrivals)
-        while arrivals and arrivals[0][0] <= until:
-            at, container_id, buffer = heapq.heappop(arrivals)
-            container = self.riding[container_id]
-            room = self.loop.layout.capacity[buffer]
-            if self.open_loop or room is None or inside[buffer] < room:
-                inside[buffer] += 1
-                self._put(container, buffer, "entered", at)
-            else:
-                self._put(container, buffer, "passed", at)
-                heapq.heappush(arrivals, self._arrival(container))
-
-    def saw(self, container: ContainerRecord, buffer: str | None, at: Ticks) -> None:
-        """It was in a buffer, or left the depot (None). Older reports are ignored."""
-        if at < container.heard_at or buffer not in (None, *self.loop.buffers):
-            return
-        if buffer is not None and not self.open_loop:
-            self._make_room(container, buffer)
-        container.heard_at = at
-        stays = buffer is not None and any(
-            pick.buffer == buffer for pick in self._store.open_picks(container)
+        done = (pick for pick in self._store.picks_in[container.id] if pick.state == "done")
+        is_in_progress = container.move == "entered" and any(p.end == container.since for p in done)
+        return Rider(
+            container.id, container.release, *place, list(self.ahead(container)), is_in_progress
         )
-        if self.open_loop:
-            stays = self.stops(container)[:1] == (buffer,)
-        self._put(container, buffer, "entered" if stays else "left", at)
+
+    def move_on(self, now: Ticks) -> None:
+        """Let the containers reach the exit, or their next buffers if those have room."""
+        until = self.time(now)
+        self._index_changes()
+        while (at := self._next_moves.next_at) is not None and at <= until:
+            container = self.riding[self._next_moves.take_next()]
+            if container.exit_at is not None:
+                del self.riding[container.id]
+                self._forget_route(container.id)
+            else:
+                buffer = self.ahead(container)[0].buffer
+                self._put(container, buffer, "entered" if self._has_room(buffer) else "passed", at)
+            self._index_changes()
+
+    def take_off(self, container: ContainerRecord, at: Ticks) -> None:
+        container.gone, container.heard_at, container.exit_at = True, at, at
 
     def send_to_exit(self, container: ContainerRecord, now: Ticks) -> None:
         """Note when a container with nothing more to pick is sure to be off the belt."""
@@ -150,94 +166,77 @@ class Belt:
             return
         done = [pick for pick in self._store.picks_in[container.id] if pick.state == "done"]
         last = max(done, key=lambda pick: pick.picked_at or 0)
-        left = container.since if self.open_loop else self.time(now)
         buffer = last.buffer if last.buffer in self.loop.buffers else None
-        container.exit_at = left + self.loop.layout.to_exit(buffer)
-        self._store.save(container)
+        container.exit_at = self._left_last_pick(container, now) + self.loop.layout.to_exit(buffer)
 
-    def begin_change(self, container: ContainerRecord, now: Ticks) -> None:
-        """Call before a container's picks are withdrawn or added to, and `end_changes` after."""
+    def keep_at_depot(self, container: ContainerRecord, now: Ticks) -> None:
+        container.withdrawn, container.exit_at = True, now
+        self.riding.pop(container.id, None)
+
+    def return_to_depot(self, container: ContainerRecord, now: Ticks, *, awaits_scan: bool) -> None:
+        """It has not left after all."""
+        container.launched, container.heard_at, container.stuck_at = False, 0, None
+        if not self._store.open_picks(container):
+            self.keep_at_depot(container, now)
+        elif not self.keeps_to_plan:
+            container.awaits_scan, container.release = awaits_scan, max(now, container.release)
+            self._put(container, None, "left", container.release)
+
+    def open_route(self, container: ContainerRecord, now: Ticks) -> None:
+        """Its picks are about to be withdrawn or added to. `update_routes` ends the change."""
         if container not in self._stops_before:
-            self._catch_up(container, self.time(now))
+            self._pass_buffers(container, self.time(now))
             self._stops_before[container] = self.stops(container)
 
-    def end_changes(self, now: Ticks) -> None:
+    def update_routes(self, now: Ticks) -> None:
         for container, before in self._stops_before.items():
             stops = self.stops(container)
             if container.move == "entered" and stops[:1] != (container.buffer,):
                 self._put(container, container.buffer, "left", max(now, container.since))
             if stops != before:
                 container.route = stops
-                self._store.mark_for_publishing(container)
-            if not stops and container.exit_at is None:
-                self._abandon(container, now)
-            elif not stops:
+            if not stops:
                 container.stuck_at = None
+            if not stops and container.exit_at is None and self.at_depot(container, now):
+                self.keep_at_depot(container, now)
+            elif not stops and container.exit_at is None:
+                container.exit_at = self._exit_without_route(container, now)
             self.disturbed = True
         self._stops_before.clear()
 
-    def stop(self, now: Ticks) -> None:
-        self._store.site_record.stopped_at = now
+    def forget_reroutes(self) -> None:
+        """The picks' times give their order again."""
+        while self.rerouted:
+            self._forget_route(self.rerouted.pop())
 
-    def restart(self, now: Ticks) -> Ticks:
-        """Move all that the stop held up later by its length, and return that."""
-        stopped_at = self.time(now)
+    def restart(self, stopped_at: Ticks, now: Ticks) -> None:
+        """Move all that a stop held up later by its length."""
         pause = now - stopped_at
         for container in self.riding.values():
-            self._store.save(container)
-            if self.at_depot(container, now):
+            if self.at_depot(container, stopped_at):
                 container.release = container.since = container.release + pause
-                self._store.mark_for_publishing(container)
-            elif container.move != "entered":
-                since = container.since if self.open_loop else min(container.since, stopped_at)
-                container.since = since + pause
+            else:
+                self._delay(container, stopped_at, pause)
             if container.exit_at is not None:
                 container.exit_at += pause
-            for pick in self._store.open_picks(container) if self.open_loop else ():
-                pick.start, pick.end = pick.start + pause, pick.end + pause
-                self._store.mark_for_publishing(pick)
-        self._store.site_record.stopped_at = None
-        return pause
 
     def room_at(self, now: Ticks) -> Ticks | None:
-        """When the next container may surely be released (R7); None if that is not yet known."""
-        layout = self.loop.layout
-        gaps = (container.release + layout.release_gap for container in self.riding.values())
-        earliest = max(now, max(gaps, default=now))
-        if layout.max_containers is None:
-            return earliest
-        aboard = [c for c in self.riding.values() if c.exit_at is None or c.exit_at > now]
-        too_many = len(aboard) - self.written_off(layout.max_containers) - layout.max_containers
-        if too_many < 0:
-            return earliest
-        exits = sorted(c.exit_at for c in aboard if c.exit_at is not None)
-        return max(earliest, exits[too_many]) if too_many < len(exits) else None
+        """When the belt surely has a place for another container; None if that is not yet known."""
+        places = self.loop.layout.max_containers
+        if places is None or len(self.riding) < places:
+            return now
+        exits = [c.exit_at for c in self.riding.values() if c.exit_at is not None]
+        too_many = len(self.riding) - self.written_off(places) - places
+        if too_many >= len(exits):
+            return None
+        return now if too_many < 0 else max(now, sorted(exits)[too_many])
 
-    def silent_buffers(self) -> set[str]:
+    def silent_buffers(self) -> frozenset[str]:
         """Where containers get stuck one after another: the terminal or the picker is gone."""
-        waiting = Counter(self.stops(c)[0] for c in self._stuck() if not self._passed_over(c))
-        return {buffer for buffer, containers in waiting.items() if containers > 1}
-
-    def _make_room(self, seen: ContainerRecord, buffer: str) -> None:
-        """If the buffer seemed full without `seen`, one of the others must have ridden past."""
-        room = self.loop.layout.capacity[buffer]
-        if room is None or (seen.buffer, seen.move) == (buffer, "entered"):
-            return
-        inside = [c for c in self.under_way() if (c.buffer, c.move) == (buffer, "entered")]
-        unheard = [c for c in inside if c.heard_at < c.since and not self._has_begun(c)]
-        if len(inside) >= room and unheard:
-            latest = max(unheard, key=lambda container: container.since)
-            self._put(latest, buffer, "passed", latest.since)
-
-    def _has_begun(self, container: ContainerRecord) -> bool:
-        return any(pick.started_at is not None for pick in self._store.open_picks(container))
-
-    def _stuck(self) -> list[ContainerRecord]:
-        return [c for c in self.riding.values() if c.stuck and c.exit_at is None]
-
-    def _passed_over(self, container: ContainerRecord) -> bool:
-        """Its picker has gone on to other work, so most likely only its confirmation was lost."""
-        return self.confirmed_at.get(self.stops(container)[0], 0) > (container.stuck_at or 0)
+        self._index_changes()
+        stuck = (c for c in self._stuck.values() if not self._is_passed_over(c))
+        waiting = Counter(self.stops(container)[0] for container in stuck)
+        return frozenset(buffer for buffer, containers in waiting.items() if containers > 1)
 
     def written_off(self, places: int) -> int:
         """How many stuck containers are taken to be gone.
@@ -245,23 +244,27 @@ class Belt:
         One may well still be there, so it keeps its place. But lost confirmations must not use
         up more than half the belt, and a belt with only stuck containers gets one more try.
         """
-        stuck = self._stuck()
-        gone = max(0, min(sum(map(self._passed_over, stuck)), len(stuck) - places // 2))
+        self._index_changes()
+        stuck = list(self._stuck.values())
+        gone = max(0, min(sum(map(self._is_passed_over, stuck)), len(stuck) - places // 2))
         return gone + (len(stuck) - gone >= places)
+
+    def _is_passed_over(self, container: ContainerRecord) -> bool:
+        """Its picker has gone on to other work, so most likely only its confirmation was lost."""
+        confirmed_at = self._activity.confirmed_at.get(self.stops(container)[0], 0)
+        return confirmed_at > (container.stuck_at or 0)
 
     def _put(self, container: ContainerRecord, buffer: str | None, move: Move, at: Ticks) -> None:
         container.buffer, container.move, container.since = buffer, move, at
-        self._store.save(container)
 
-    def _arrival(self, container: ContainerRecord) -> tuple[Ticks, str, str]:
-        target = self.ahead(container)[0].buffer
-        ride = self.loop.ride(container.buffer, container.move, target)
-        return container.since + ride, container.id, target
+    def _by_distance(self, container: ContainerRecord, picks: list[PickRecord]) -> list[PickRecord]:
+        here, move = container.buffer, container.move
+        return sorted(picks, key=lambda pick: self.loop.stops_until(here, move, pick.buffer))
 
-    def _catch_up(self, container: ContainerRecord, until: Ticks) -> None:
+    def _pass_buffers(self, container: ContainerRecord, until: Ticks) -> None:
         """Note the buffers that it has ridden past, since a new stop there costs a lap."""
         stops = self.stops(container)
-        while container.move != "entered" and not container.stuck:
+        while container.move != "entered" and not (container.stuck or container.awaits_scan):
             if not stops and container.buffer == self.loop.buffers[-1]:
                 return
             buffer = self.loop.after(container.buffer)
@@ -270,27 +273,35 @@ class Belt:
                 return
             self._put(container, buffer, "passed", at)
 
-    def _abandon(self, container: ContainerRecord, now: Ticks) -> None:
-        """All its picks were withdrawn: keep it at the depot, or let it find the exit."""
-        layout, belt_time = self.loop.layout, self.time(now)
-        container.stuck_at = None
-        self._store.mark_for_publishing(container)
-        if self.at_depot(container, now):
-            container.withdrawn, container.exit_at = True, now
-            del self.riding[container.id]
-        elif self.open_loop:
-            exit_at = container.since + layout.to_exit(container.buffer)
-            container.exit_at = exit_at if exit_at >= belt_time else exit_at + layout.loop
-        else:
-            # It may be anywhere, and a picker may be in the middle of a withdrawn pick.
-            picks = self._store.picks_in[container.id]
-            in_hand = max(pick.standard for pick in picks)
-            container.exit_at = belt_time + in_hand + max(layout.loop, layout.exit)
+    def _forget_route(self, container_id: str) -> None:
+        self._ahead.pop(container_id, None)
+        self._changed[container_id] = None
 
-    def _forget_those_gone(self, until: Ticks) -> None:
-        gap = self.loop.layout.release_gap
-        for container in list(self.riding.values()):
-            if container.exit_at is None or max(container.exit_at, container.release + gap) > until:
-                continue
-            if not self._store.open_picks(container):
-                del self.riding[container.id]
+    def _index_changes(self) -> None:
+        while self._changed:
+            name = self._changed.popitem()[0]
+            container = self.riding.get(name)
+            self._stuck.pop(name, None)
+            for inside in self._inside.values():
+                inside.discard(name)
+            self._next_moves.set(name, self._index(container) if container else None)
+            if container is None:
+                self._ahead.pop(name, None)
+
+    def _index(self, container: ContainerRecord) -> Ticks | None:
+        """Gives the time of its next move, if it makes one by itself."""
+        ahead = self.ahead(container)
+        if container.exit_at is not None:
+            gap_ends = container.release + self.loop.layout.release_gap
+            return None if ahead else max(container.exit_at, gap_ends)
+        if not ahead or container.awaits_scan:
+            return None
+        if container.stuck:
+            self._stuck[container.id] = container
+        elif container.move == "entered":
+            self._inside[container.buffer or ""].add(container.id)
+        else:
+            return container.since + self.loop.ride(
+                container.buffer, container.move, ahead[0].buffer
+            )
+        return None

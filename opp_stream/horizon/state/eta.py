@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 
 from opp_stream.domain.ticks import TICKS_PER_SECOND, Ticks, to_ticks
+from opp_stream.horizon.state.activity import Activity
 from opp_stream.horizon.state.belt import Belt
 from opp_stream.horizon.state.crew import Crew
-from opp_stream.horizon.state.forecast import Conditions, Forecast, forecast
-from opp_stream.horizon.state.paces import Paces
+from opp_stream.horizon.state.depot import Depot
+from opp_stream.horizon.state.forecast import FloorConditions, Forecast, forecast
 from opp_stream.horizon.state.records import ContainerRecord, PickRecord
 from opp_stream.horizon.state.store import Store
 
@@ -18,74 +19,44 @@ _REORDER_WITHIN = 1.2
 
 
 class EtaTracker:
-    def __init__(self, store: Store, belt: Belt, crew: Crew) -> None:
-        self._store = store
-        self._belt = belt
-        self._crew = crew
+    def __init__(
+        self, store: Store, belt: Belt, depot: Depot, crew: Crew, activity: Activity
+    ) -> None:
+        self._store, self._belt, self._depot = store, belt, depot
+        self._crew, self._activity = crew, activity
         self.latest = Forecast()
-        self.free_since: dict[str, Ticks] = {}
-        """By picker: the end of their last pick or break."""
-        self.places: dict[str, str] = {}
-        """By picker: the buffer of their last pick."""
-        self.paces = Paces(store, crew)
+        self._ends: dict[str, Ticks] = {}
         self.advised: Mapping[str, Ticks] = {}
         """By instruction: the lookahead's starts, whose order the pickers' lists should have."""
         self._confirm_by: dict[str, Ticks] = {}
         self._with_news: set[str] = set()
         self._issued = store.issued
-        self._revisions_left = 0
+        self._revisions_left = sum(
+            p.state == "open" and not p.retimed for p in store.picks.values()
+        )
         """Each instruction earns one revision of a time, which any instruction may spend."""
-        for pick in store.picks.values():
-            self._revisions_left += pick.state == "open" and not pick.retimed
-            if pick.state == "done":
-                self.freed(pick.picker, pick.end)
-                if pick.end == self.free_since[pick.picker] and pick.buffer in belt.loop.buffers:
-                    self.places[pick.picker] = pick.buffer
-
-    def pace(self, buffer: str) -> float:
-        return 1.0 if self._belt.open_loop else self.paces.of_buffer(buffer)
-
-    def pace_of(self, picker: str) -> float:
-        return 1.0 if self._belt.open_loop else self.paces.of_picker(picker)
-
-    def freed(self, picker: str, at: Ticks) -> None:
-        self.free_since[picker] = max(at, self.free_since.get(picker, at))
 
     def end_of(self, pick: PickRecord) -> Ticks:
         return self.latest.times.get(pick.id, (pick.start, pick.end))[1]
 
-    def conditions(self, now: Ticks) -> Conditions:
-        serving, open_loop = self._crew.layout.pickers, self._belt.open_loop
-        paces = {picker: self.pace_of(picker) for picker in serving}
-        return Conditions(
-            now, serving, self.free_since, paces, self.places, self.advised, open_loop
-        )
+    def take_ends(self) -> dict[str, Ticks]:
+        """When each order on the belt will end, if the forecast is new since the last call."""
+        ends, self._ends = self._ends, {}
+        return ends
 
-    def learn(self, container: ContainerRecord, pick: PickRecord, ended: Ticks) -> None:
-        """Give a confirmed pick its real times, as far as they can be told."""
-        began = max(container.since, pick.opened_at, self.free_since.get(pick.picker, 0))
-        was_there = container.move == "entered" and container.buffer == pick.buffer
-        if was_there and not container.stuck and began < ended:
-            layout = self._crew.layout
-            walk = layout.walk_ticks(self.places.get(pick.picker), pick.buffer)
-            visit = layout.visit * (container.since != self.free_since.get(pick.picker))
-            self.paces.sample(pick.picker, (ended - began - walk) / (pick.standard + visit))
-        else:
-            not_before = max(pick.opened_at, self.free_since.get(pick.picker, 0))
-            began = min(max(ended - pick.standard, not_before), ended - 1)
-        pick.start, pick.end = began, ended
-        self.freed(pick.picker, ended)
-        if pick.buffer in self._crew.layout.travel:
-            self.places[pick.picker] = pick.buffer
-        self._with_news.add(container.id)
-        self.excuse(container)
+    def conditions(self, now: Ticks) -> FloorConditions:
+        serving, activity = self._crew.layout.pickers, self._activity
+        paces = {picker: activity.pace_of(picker) for picker in serving}
+        known = activity.free_since, paces, activity.places, self.advised
+        return FloorConditions(now, serving, *known, self._belt.keeps_to_plan)
 
-    def excuse(self, container: ContainerRecord) -> None:
+    def note_progress(self, container: ContainerRecord) -> None:
         """Start the wait for a container's next confirmation afresh."""
+        self._with_news.add(container.id)
         self._confirm_by.pop(container.id, None)
-        self._set_stuck(container, None)
+        container.stuck_at = None
 
-    def excuse_delays(self) -> None:
+    def reset_stuck_timers(self) -> None:
         self._confirm_by.clear()
         self._with_news.update(self._belt.riding)
 
@@ -94,12 +65,16 @@ class EtaTracker:
         self._revisions_left = min(self._revisions_left + earned, _MOST_REVISIONS_SAVED)
         containers = self._belt.under_way()
         riders = [self._belt.rider(container) for container in containers]
+        departures = self._depot.departures(now)
+        for container, rider in zip(containers, riders, strict=True):
+            rider.since = departures.get(container, rider.since)
         picks = [list(rider.picks) for rider in riders]
         self.latest = forecast(riders, self._belt.loop, self.conditions(now))
         for container, ahead in zip(containers, picks, strict=True):
             self._await_confirmation(container, ahead[0], now)
             for pick in ahead:
-                self._revise(pick, now)
+                self._revise(container, pick, now)
+                self._ends[pick.order_id] = max(self.end_of(pick), self._ends.get(pick.order_id, 0))
         for first, second in self.latest.overtakes:
             self._put_before(first, second, now)
         for container in self._belt.riding.values():
@@ -108,17 +83,14 @@ class EtaTracker:
         self._with_news.clear()
         self._find_stuck(now)
 
-    def hold(self, pick: PickRecord, held: bool) -> None:
-        if held != pick.held:
-            pick.held = held
-            self._store.save(pick)
-            self._store.mark_status_stale(self._store.order_of(pick))
-
-    def _revise(self, pick: PickRecord, now: Ticks) -> None:
+    def _revise(self, container: ContainerRecord, pick: PickRecord, now: Ticks) -> None:
         times = self.latest.times.get(pick.id)
         has_news = pick.held or pick.container_id in self._with_news
-        self.hold(pick, times is None)
-        if times and (not pick.revision or self._worth_revising(pick, times[0], has_news, now)):
+        pick.held = times is None
+        is_free = not pick.revision or self._store.has_changed(container, ["awaits_scan"])
+        if times and is_free:  # It is about to be published anyway.
+            pick.start, pick.end = times
+        elif times and self._worth_revising(pick, times[0], has_news, now):
             self._retime(pick, *times)
 
     def _put_before(self, first: PickRecord, second: PickRecord, now: Ticks) -> None:
@@ -135,11 +107,10 @@ class EtaTracker:
             self._retime(first, start, end)
 
     def _retime(self, pick: PickRecord, start: Ticks, end: Ticks) -> None:
-        if pick.revision and pick not in self._store.dirty:
+        if pick.revision and not self._store.has_changed(pick, pick.published):
             self._revisions_left -= 1
             pick.retimed += 1
         pick.start, pick.end = start, end
-        self._store.mark_for_publishing(pick)
 
     def _worth_revising(self, pick: PickRecord, start: Ticks, has_news: bool, now: Ticks) -> bool:
         # A slip of about one pick changes nothing for the picker, nor does a small one far ahead.
@@ -153,7 +124,7 @@ class EtaTracker:
 
     def _await_confirmation(self, container: ContainerRecord, pick: PickRecord, now: Ticks) -> None:
         times = self.latest.times.get(pick.id)
-        if times is None:
+        if times is None or container.awaits_scan:
             self._confirm_by.pop(container.id, None)
         elif times[0] <= now:
             self._confirm_by.setdefault(container.id, times[1])
@@ -168,10 +139,4 @@ class EtaTracker:
             if container_id not in riding or not self._store.open_picks(riding[container_id]):
                 del self._confirm_by[container_id]
             elif now >= confirm_by + patience and not riding[container_id].stuck:
-                self._set_stuck(riding[container_id], now)
-
-    def _set_stuck(self, container: ContainerRecord, since: Ticks | None) -> None:
-        if since != container.stuck_at:
-            container.stuck_at = since
-            self._store.save(container)
-            self._store.mark_status_stale(self._store.orders[container.order_id])
+                riding[container_id].stuck_at = now

@@ -29,6 +29,8 @@ class Rider:
     move: Move
     since: Ticks
     picks: list[PickRecord]
+    is_in_progress: bool = False
+    """A pick of its present stop is done."""
     just_stopped: bool = False
     """Its next pick is the first of a stop."""
 
@@ -60,7 +62,7 @@ class Forecast:
 
 
 @dataclass(frozen=True, slots=True)
-class Conditions:
+class FloorConditions:
     now: Ticks
     serving: Mapping[str, tuple[str, ...]]
     """The buffers of each picker at work."""
@@ -71,11 +73,11 @@ class Conditions:
     """The buffer where each picker last picked."""
     advised: Mapping[str, Ticks]
     """Starts by instruction, in whose order pickers are to work from now on."""
-    open_loop: bool
+    keeps_to_plan: bool
     """Whether pickers wait for an instruction's time, rather than start when they can."""
 
 
-class _Event(IntEnum):
+class _FloorEvent(IntEnum):
     """In the order that they happen within one tick: a place is freed before it is taken."""
 
     FINISH = 0
@@ -84,24 +86,33 @@ class _Event(IntEnum):
     CHOOSE = 3
 
 
-def forecast(riders: Iterable[Rider], loop: Loop, conditions: Conditions) -> Forecast:
-    return _Run(loop, conditions).through(riders)
+def forecast(riders: Iterable[Rider], loop: Loop, conditions: FloorConditions) -> Forecast:
+    return _ForecastRun(loop, conditions).through(riders)
 
 
-class _Run:
-    def __init__(self, loop: Loop, conditions: Conditions) -> None:
+def _place_in_lane(rider: Rider) -> tuple[bool, Ticks]:
+    """One that has been picked into was within reach, whatever the estimate says."""
+    return not (rider.is_in_progress or rider.picks[0].started_at is not None), rider.since
+
+
+class _ForecastRun:
+    def __init__(self, loop: Loop, conditions: FloorConditions) -> None:
         self._loop = loop
         self._given = conditions
         self._result = Forecast()
-        self._events: list[tuple[Ticks, _Event, int, Rider, str]] = []
+        self._events: list[tuple[Ticks, _FloorEvent, int, Rider, str]] = []
         self._serial = count()
-        self._inside: Counter[str] = Counter()
+        self._inside: dict[str, list[Rider]] = defaultdict(list)
+        """By buffer, in the order that they came."""
+        served = Counter(buffer for buffers in conditions.serving.values() for buffer in buffers)
+        self._reach = {lane: max(1, served[lane]) for lane in loop.layout.lanes}
+        """By lane: how many containers at its front can be reached."""
         self._queues: dict[str, list[Rider]] = defaultdict(list)
         self._free = dict(conditions.free_since)
         self._places = dict(conditions.places)
 
     def through(self, riders: Iterable[Rider]) -> Forecast:
-        for rider in riders:
+        for rider in sorted(riders, key=_place_in_lane) if self._reach else riders:
             if (pick := rider.picks[0]).started_at is not None:
                 self._free[pick.picker] = max(pick.started_at, self._free.get(pick.picker, 0))
             if rider.move == "entered":
@@ -113,29 +124,32 @@ class _Run:
         while self._events:
             at, event, _, rider, name = heapq.heappop(self._events)
             match event:
-                case _Event.FINISH:
+                case _FloorEvent.FINISH:
                     self._finish(rider, at)
-                case _Event.ARRIVE:
+                case _FloorEvent.ARRIVE:
                     self._arrive(rider, name, at)
-                case _Event.READY:
+                case _FloorEvent.READY:
                     self._queues[name].append(rider)
-                    self._at(max(at, self._free.get(name, at)), _Event.CHOOSE, rider, name)
-                case _Event.CHOOSE:
+                    self._at(max(at, self._free.get(name, at)), _FloorEvent.CHOOSE, rider, name)
+                case _FloorEvent.CHOOSE:
                     self._choose(name, at)
         return self._result
 
-    def _at(self, at: Ticks, event: _Event, rider: Rider, name: str = "") -> None:
+    def _at(self, at: Ticks, event: _FloorEvent, rider: Rider, name: str = "") -> None:
         heapq.heappush(self._events, (at, event, next(self._serial), rider, name))
 
     def _ride_on(self, rider: Rider, at: Ticks) -> None:
         target = rider.picks[0].buffer
         self._at(
-            at + self._loop.ride(rider.buffer, rider.move, target), _Event.ARRIVE, rider, target
+            at + self._loop.ride(rider.buffer, rider.move, target),
+            _FloorEvent.ARRIVE,
+            rider,
+            target,
         )
 
     def _arrive(self, rider: Rider, buffer: str, at: Ticks) -> None:
         room = self._loop.layout.capacity[buffer]
-        if room is None or self._inside[buffer] < room:
+        if room is None or len(self._inside[buffer]) < room:
             rider.just_stopped = True
             self._enter(rider, buffer, at)
         elif not self._attended(rider.picks[0]):
@@ -147,19 +161,29 @@ class _Run:
 
     def _enter(self, rider: Rider, buffer: str, at: Ticks) -> None:
         rider.buffer, rider.move, rider.since = buffer, "entered", at
-        self._inside[buffer] += 1
+        self._inside[buffer].append(rider)
         self._queue(rider, at)
 
     def _queue(self, rider: Rider, at: Ticks) -> None:
         pick = rider.picks[0]
         if self._attended(pick):
-            not_before = max(pick.opened_at, pick.start if self._given.open_loop else 0)
-            self._at(max(at, not_before), _Event.READY, rider, pick.picker)
+            not_before = max(pick.opened_at, pick.start if self._given.keeps_to_plan else 0)
+            self._at(max(at, not_before), _FloorEvent.READY, rider, pick.picker)
         else:
             # Its place is left out of the count, or others would circle for ever in this run.
-            self._inside[pick.buffer] -= 1
+            self._leave(rider, pick.buffer, at)
             self._result.stays[pick.buffer].append((rider.since, self._given.now + HOLD))
             self._hold(rider)
+
+    def _leave(self, rider: Rider, buffer: str, at: Ticks) -> None:
+        self._inside[buffer].remove(rider)
+        for front in self._inside[buffer][: self._reach.get(buffer, 0)]:
+            picker = front.picks[0].picker
+            self._at(max(at, self._free.get(picker, at)), _FloorEvent.CHOOSE, front, picker)
+
+    def _is_in_reach(self, rider: Rider) -> bool:
+        buffer = rider.picks[0].buffer
+        return buffer not in self._reach or rider in self._inside[buffer][: self._reach[buffer]]
 
     def _attended(self, pick: PickRecord) -> bool:
         return pick.buffer in self._given.serving.get(pick.picker, ())
@@ -169,10 +193,11 @@ class _Run:
 
     def _choose(self, picker: str, at: Ticks) -> None:
         queue = self._queues[picker]
+        queue = list(filter(self._is_in_reach, queue)) if self._reach else queue
         if not queue or self._free.get(picker, at) > at:
             return
         rider = self._next_of(queue, at)
-        queue.remove(rider)
+        self._queues[picker].remove(rider)
         pick, layout = rider.picks[0], self._loop.layout
         work = pick.standard + layout.visit * rider.just_stopped
         ticks = max(1, round(work * self._given.paces.get(picker, 1.0)))
@@ -184,18 +209,18 @@ class _Run:
             )
         self._places[picker], rider.just_stopped = pick.buffer, False
         end = at + ticks
-        if not self._given.open_loop:
+        if not self._given.keeps_to_plan:
             end = max(end, self._given.now + round(ticks * _LEFT_OF_AN_OVERDUE_PICK))
         self._free[picker] = end
         self._result.times[pick.id] = (at, end)
         self._result.busy[picker].append((at, end))
         self._result.busy_at[picker].append(pick.buffer)
-        self._at(end, _Event.FINISH, rider)
-        self._at(end, _Event.CHOOSE, rider, picker)
+        self._at(end, _FloorEvent.FINISH, rider)
+        self._at(end, _FloorEvent.CHOOSE, rider, picker)
 
     def _walk_begins(self, picker: str, at: Ticks) -> Ticks:
         """A plan has pickers set off as soon as they are free; otherwise they wait for work."""
-        return self._free.get(picker, 0) if self._given.open_loop else at
+        return self._free.get(picker, 0) if self._given.keeps_to_plan else at
 
     def _next_of(self, queue: list[Rider], at: Ticks) -> Rider:
         """So far pickers have gone by their lists. From now on they are to go by the advice."""
@@ -217,7 +242,7 @@ class _Run:
         if rider.picks and rider.picks[0].buffer == buffer:
             self._queue(rider, at)
             return
-        self._inside[buffer] -= 1
+        self._leave(rider, buffer, at)
         self._result.stays[buffer].append((rider.since, at))
         rider.move = "left"
         if rider.picks:

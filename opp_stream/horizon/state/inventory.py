@@ -5,11 +5,19 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from itertools import chain
 
-from opp_stream.domain.ticks import Ticks
-from opp_stream.horizon.state.clocks import Stamp, Timing
+from opp_stream.domain.ticks import Ticks, to_ticks
 from opp_stream.horizon.state.locations import Locations
-from opp_stream.horizon.state.records import Allocation, LocationRecord, OrderRecord, PickRecord
+from opp_stream.horizon.state.recency import Recency, Stamp, Timing
+from opp_stream.horizon.state.records import (
+    LineRecord,
+    LocationRecord,
+    OrderRecord,
+    PickedRecord,
+    PickRecord,
+)
 from opp_stream.horizon.state.store import Store
+
+_LEAST_TO_MOST_OUTDATED = (Recency.NEWER, Recency.UNCLEAR, Recency.OLDER, Recency.REPLAY)
 
 
 class Inventory:
@@ -32,7 +40,7 @@ class Inventory:
         self.unannounced: dict[str, None] = {}
         """Locations whose alert must be checked for a new revision in this step."""
         for pick in store.picks.values():
-            if pick.state == "open":
+            if pick.reserves_stock:
                 self._reserved[pick.location, pick.sku] += pick.quantity
         for order in store.orders.values():
             self._count_allocations(order, +1)
@@ -91,31 +99,29 @@ class Inventory:
         """An open pick will take nothing from its location."""
         self.reserve(pick.location, pick.sku, -pick.quantity)
         record = self._store.locations.get(pick.location)
-        if record and record.on_shelf is not None and pick.id in record.overlaps:
-            record.on_shelf -= record.overlaps.pop(pick.id)
-            self._store.save(record)
+        if record and record.on_shelf is not None:
+            record.on_shelf -= _take_overlap(record, pick)
 
-    def set_pending(self, order: OrderRecord, allocations: list[Allocation] | None) -> None:
+    def set_pending(self, order: OrderRecord, allocations: tuple[LineRecord, ...] | None) -> None:
         self._count_allocations(order, -1)
         order.pending = allocations
         self._count_allocations(order, +1)
-        self._store.mark_for_publishing(order)
 
     def book(self, pick: PickRecord, units: int, source: str, at: Stamp, now: Ticks) -> None:
         """Take picked units off a shelf, in place of any that were booked for the pick before."""
-        if pick.state == "open" and source == pick.location:
+        if pick.booked:
+            self._undo(pick)
+        elif pick.state == "open" and source == pick.location:
             self.reserve(source, pick.sku, -pick.quantity)
         elif pick.state == "open":
             self.free(pick)
-        if pick.state == "done":
-            self._undo(pick)
-        self._store.set_source(pick, source)
-        pick.picked, pick.picked_at = units, at
+        pick.picked_location = None if source == pick.location else source
+        pick.booked, pick.picked, pick.picked_at = True, units, at
         self.touch(source)
         record = self._record(source, pick.sku)
         if record is None or record.on_shelf is None:
             return
-        overlapped = record.overlaps.pop(pick.id, 0)
+        overlapped = _take_overlap(record, pick)
         if at < record.counted_at:
             record.on_shelf -= overlapped
         elif units > record.on_shelf and pick.opened_at <= record.counted_at and not overlapped:
@@ -124,15 +130,43 @@ class Inventory:
         else:
             record.on_shelf -= units
             record.doubted_at = now if record.on_shelf < 0 else record.doubted_at
-        self._store.save(record)
 
     def found_empty(self, pick: PickRecord, at: Stamp, timing: Timing, now: Ticks) -> None:
         """A short pick empties its location, unless that has been counted since."""
         self.touch(pick.source)
         record = self._record(pick.source, pick.sku, even_if_endless=True)
         if record and at >= record.counted_at:
-            record.found_empty[pick.id], record.doubted_at = timing, now
-            self._store.save(record)
+            record.found_empty, record.doubted_at = {**record.found_empty, pick.id: timing}, now
+
+    def put_back(self, units: PickedRecord, timing: Timing) -> None:
+        """Add units to the shelf that they came from. A count since then may have them already."""
+        self.touch(units.location)
+        record = self._record(units.location, units.sku)
+        if record is None or (record.on_shelf is None and not record.found_empty):
+            return
+        if timing.at < record.counted_at:
+            record.uncertain = True
+        elif record.found_empty:
+            record.uncertain = self.needs_recount(record.id)
+            record.on_shelf, record.found_empty = units.quantity, {}
+        else:
+            record.on_shelf = (record.on_shelf or 0) + units.quantity
+
+    def recency_of_count(self, location: str, quantity: int, timing: Timing) -> Recency:
+        """How a count stands to the last one and, if it fills an empty shelf, to short picks."""
+        record = self._store.locations.get(location)
+        last = record.count if record else None
+        if record and last and (last.sent, record.counted) == (timing.sent, quantity):
+            is_replay = timing.arrived > last.arrived + 1 and not last.is_late
+            if is_replay:
+                return Recency.REPLAY
+        is_refill = record is not None and quantity > 0 and self.on_shelf(location) == 0
+        found = set(map(timing.against, _reports(record) if record and is_refill else [last]))
+        return max(found, key=_LEAST_TO_MOST_OUTDATED.index, default=Recency.NEWER)
+
+    def ask_for_recount(self, location: str) -> None:
+        self.touch(location)
+        self._store.locations[location].uncertain = True
 
     def count(
         self, location: str, quantity: int, timing: Timing, in_hand: Iterable[PickRecord]
@@ -141,20 +175,17 @@ class Inventory:
         self.touch(location)
         sku, believed = self._locations.by_id[location].sku, self.on_shelf(location)
         old = self._store.locations.get(location)
-        if old and self._is_outdated(old, quantity, timing):
-            if timing.is_behind and quantity != believed and timing.is_older(old.count):
-                old.uncertain = True
-                self._store.save(old)
-            return
-        is_slow = old is not None and any(map(timing.seems_older, _reports(old)))
+        is_slow = old and any(timing.against(last) is not Recency.NEWER for last in _reports(old))
         at = timing.arrived if is_slow else timing.at
         picks = (pick for pick in self._store.picks_from[location].values() if pick.sku == sku)
         picked_since = sum(pick.picked for pick in picks if (pick.picked_at or 0) > at)
         overlaps = {} if quantity == believed else {pick.id: pick.quantity for pick in in_hand}
-        is_uncertain = bool(overlaps or (picked_since and timing.is_behind))
+        is_uncertain = bool(overlaps or (picked_since and timing.is_late))
         if picked_since and quantity == believed:
             # It agrees with the books, so it most likely includes those picks after all.
             at, picked_since, is_uncertain = timing.arrived, 0, True
+        # Picks are kept only for so long, so some since an older count may be unknown.
+        is_uncertain |= timing.arrived - at > to_ticks(self._store.site.tracking.finished_seconds)
         self._store.add(
             LocationRecord(
                 id=location,
@@ -168,28 +199,12 @@ class Inventory:
             )
         )
 
-    def _is_outdated(self, record: LocationRecord, quantity: int, timing: Timing) -> bool:
-        last = record.count
-        if last and (last.sent, record.counted) == (timing.sent, quantity):
-            is_replay = timing.arrived > last.arrived + 1 and not last.is_behind
-            if is_replay:
-                return True
-        if quantity == 0 or self.on_shelf(record.id) > 0:
-            return timing.is_older(last)
-        # A refill with a slow clock must not leave orders short beside a full shelf.
-        return any(
-            timing.is_probably_older(report)
-            or (timing.is_older(report) and timing.came_with(report))
-            for report in _reports(record)
-        )
-
     def _undo(self, pick: PickRecord) -> None:
         self.touch(pick.source)
         if record := self._record(pick.source, pick.sku):
-            record.found_empty.pop(pick.id, None)
+            record.found_empty = {k: v for k, v in record.found_empty.items() if k != pick.id}
             if record.on_shelf is not None and (pick.picked_at or 0) >= record.counted_at:
                 record.on_shelf += pick.picked
-            self._store.save(record)
 
     def _record(
         self, location: str, sku: str, *, even_if_endless: bool = False
@@ -215,3 +230,10 @@ class Inventory:
 
 def _reports(record: LocationRecord) -> list[Timing]:
     return [*filter(None, [record.count]), *record.found_empty.values()]
+
+
+def _take_overlap(record: LocationRecord, pick: PickRecord) -> int:
+    units = record.overlaps.get(pick.id, 0)
+    if units:
+        record.overlaps = {name: own for name, own in record.overlaps.items() if name != pick.id}
+    return units

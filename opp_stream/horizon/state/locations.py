@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from opp_stream.domain.site import Location
 from opp_stream.domain.spelling import Spellings
-from opp_stream.horizon.state.clocks import Timing
+from opp_stream.horizon.state.recency import Timing
 from opp_stream.horizon.state.records import DefinitionRecord
 from opp_stream.horizon.state.store import Store
 
@@ -19,6 +19,7 @@ class Locations:
         self.retired: set[str] = set()
         self.former: dict[str, set[str]] = {}
         """By product: its retired locations."""
+        self._barcodes = {code for product in store.site.products for code in product.barcodes}
         self._spellings = Spellings(self.by_sku)
         self._location_spellings = Spellings(self.by_id)
         for definition in store.definitions.values():
@@ -42,6 +43,9 @@ class Locations:
         if product is None or scanned in self.by_sku:
             return product is not None and scanned in product.barcodes
         return Spellings(product.barcodes).find(scanned) is not None
+
+    def is_product_code(self, code: str) -> bool:
+        return code in self.by_sku or code in self._barcodes
 
     def holding(self, code: str, sku: str) -> Location | None:
         """The location of this code that holds the product. In a shared bin it is `bin/sku`."""

@@ -5,17 +5,17 @@ from collections.abc import Collection
 from opp_stream.domain.packing import Item, fits
 from opp_stream.domain.plan import Reason, Unplanned
 from opp_stream.domain.site import Location
-from opp_stream.horizon.state.records import Allocation, OrderRecord
-from opp_stream.horizon.state.site_state import State
+from opp_stream.horizon.state.records import LineRecord, OrderRecord
+from opp_stream.horizon.state.site_state import SiteState
 from opp_stream.solver.stock.allocation import NO_SPLIT_DETAIL, only_from_detail
 
 
-def item_of(state: State, sku: str, quantity: int) -> Item:
+def item_of(state: SiteState, sku: str, quantity: int) -> Item:
     product = state.site.products_by_sku.get(sku)
     return Item(quantity, product.litres, product.kg) if product else Item(quantity)
 
 
-def obstacle(state: State, order: OrderRecord, line: Allocation) -> Unplanned | None:
+def obstacle(state: SiteState, order: OrderRecord, line: LineRecord) -> Unplanned | None:
     """What keeps all of a line from being picked, whatever the stock and the crew."""
     if line.fault:
         return shortfall(order, line, line.quantity, "invalid_line", line.fault)
@@ -38,17 +38,17 @@ def obstacle(state: State, order: OrderRecord, line: Allocation) -> Unplanned | 
     return None
 
 
-def has_obstacle(state: State, order: OrderRecord) -> bool:
+def has_obstacle(state: SiteState, order: OrderRecord) -> bool:
     return any(obstacle(state, order, line) for line in order.lines)
 
 
-def places_for(state: State, line: Allocation) -> list[Location]:
+def places_for(state: SiteState, line: LineRecord) -> list[Location]:
     """The locations that may serve a line, now or when their pickers are back."""
     return [place for place in _allowed(state, line) if state.crew.expected_at(place.buffer)]
 
 
 def explain(
-    state: State, order: OrderRecord, line: Allocation, missing: int, used: Collection[str]
+    state: SiteState, order: OrderRecord, line: LineRecord, missing: int, used: Collection[str]
 ) -> Unplanned:
     """Why units of a line were not found. `used` are the locations that give the others."""
     if blocked := obstacle(state, order, line):
@@ -66,7 +66,7 @@ def explain(
 
 
 def shortfall(
-    order: OrderRecord, line: Allocation, units: int, reason: Reason, detail: str | None = None
+    order: OrderRecord, line: LineRecord, units: int, reason: Reason, detail: str | None = None
 ) -> Unplanned:
     if reason == "ship_complete":
         detail = "The order ships complete, and not all of it can be picked."
@@ -77,10 +77,11 @@ def shortfall(
         quantity=units,
         reason=reason,
         detail=detail,
+        line_id=line.line_id,
     )
 
 
-def _allowed(state: State, line: Allocation) -> list[Location]:
+def _allowed(state: SiteState, line: LineRecord) -> list[Location]:
     if line.from_location is None:
         return list(state.locations.of(line.sku))
     chosen = state.locations.in_use(line.from_location, line.sku)

@@ -1,57 +1,90 @@
 """The planner's stored state: one small record for each order, container, pick and so on.
 
-This is a stored format. A field may be added with a default; any other change needs a new
-`FORMAT` and a migration in `decode`.
+This is a stored format. A field may be added with a default; any other change needs a new format
+and a migration in `formats`.
 """
 
-import json
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, TypeAlias, get_args
+from typing import ClassVar, NamedTuple, TypeAlias
 
-from pydantic import TypeAdapter, ValidationError
-
-from opp_stream.domain.outputs import OrderStatus, PickState, StockAlert
+from opp_stream.domain.outputs import OrderStatus, PickState, StockAlert, WithdrawalCause
 from opp_stream.domain.plan import Unplanned
 from opp_stream.domain.ticks import Ticks
-from opp_stream.horizon.effects import StateError
-from opp_stream.horizon.state.clocks import Stamp, Timing
+from opp_stream.horizon.state.changes import Tracked
 from opp_stream.horizon.state.loop import Move
+from opp_stream.horizon.state.recency import Stamp, Timing
 
-FORMAT = 2
+LineKey: TypeAlias = tuple[int, str, str | None]
+"""Number, product and id: what ties picked units to their line."""
+
+_MOST_NOTES = 10
 
 
-class Allocation(NamedTuple):
+class LineRecord(NamedTuple):
     """An order line, or the part of one that is reserved at a location."""
 
     line: int
     sku: str
     quantity: int
-    pick_seconds: float | None
-    allow_split: bool
+    """Units that are wanted: those ordered, less those shipped and cancelled."""
+    pick_seconds: float | None = None
+    allow_split: bool = False
     location: str | None = None
     from_location: str | None = None
     closed: bool = False
     """Nothing more is picked of it, and what has been picked stays."""
     fault: str | None = None
     """Why it cannot be read. Such a line is closed."""
+    line_id: str | None = None
+    shipped: int | None = None
+    """By its sender's word. None in state from before that was read."""
+    cancelled: int = 0
+
+    @property
+    def key(self) -> LineKey:
+        return self.line, self.sku, self.line_id
+
+    @property
+    def ordered(self) -> int:
+        return self.quantity + self.cancelled + (self.shipped or 0)
 
 
-class Picked(NamedTuple):
-    """Units that were put into a container."""
+class PickedRecord(NamedTuple):
+    """Units that are in a container, and in their order's account."""
 
     line: int
     sku: str
     quantity: int
     location: str
     container_id: str
+    line_id: str | None = None
+    tote_id: str | None = None
+    pick_id: str | None = None
+
+    @property
+    def key(self) -> LineKey:
+        return self.line, self.sku, self.line_id
 
 
 class Cancellation(NamedTuple):
-    """Kept to tell a version that undoes it from one that it has overtaken."""
+    """A cancel that stands: of the order, of a line, or of `quantity` units of a line."""
 
     line: int | None
     version: int | None
     timing: Timing
+    line_id: str | None = None
+    quantity: int | None = None
+    is_shipment: bool = False
+    """The sender calls the goods shipped, so what was picked stays."""
+    by_status: bool = False
+    """It came as the order's status, and not as a message of its own."""
+    message_id: str | None = None
+    """Tells a second cancel of some units from a repeat of the first."""
+
+    @property
+    def is_whole(self) -> bool:
+        return self.line is None and self.line_id is None
 
 
 class OrderVersion(NamedTuple):
@@ -59,90 +92,92 @@ class OrderVersion(NamedTuple):
 
     fingerprint: str
     version: int | None
-    sent_at: Stamp
-    arrived_at: Stamp | None = None
+    timing: Timing
     source: str | None = None
     created_at: Ticks | None = None
-    earlier: tuple[Stamp, ...] = ()
-    really_sent: Stamp | None = None
-
-    @property
-    def timing(self) -> Timing:
-        return Timing(self.sent_at, self.arrived_at or self.sent_at, self.earlier, self.really_sent)
+    first_sent: Stamp = 0
+    """When the order was first sent."""
 
 
-class Lag(NamedTuple):
-    """How far a sender's time was behind its record's timestamp, and when first."""
+class Edit(NamedTuple):
+    """What a new version did to the lines, so that a cancel from before it can follow them."""
 
-    length: Stamp
-    seen_at: Stamp
-
-
-class Halt(NamedTuple):
-    """A stop of the belt, or a picker's absence."""
-
-    first_sent: Stamp
-    """The earliest time of the messages that reported it."""
-    resumed: Timing | None = None
-    """A restart or a return that came later, and was set aside as older."""
-    borne_out: bool = False
-    """The floor has since been seen at work."""
-
-    @property
-    def doubt(self) -> Timing | None:
-        """A restart between two stops was merely overtaken. One before any stop is suspect."""
-        return self.resumed if self.resumed and self.resumed.sent < self.first_sent else None
+    timing: Timing
+    raises_version: bool
+    moved: Mapping[int, int | None]
+    """The new number of each line that has one. None: it was left out."""
+    resized: tuple[int | str, ...]
+    """The old numbers, and the ids, of the lines that got another quantity."""
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
-class OrderRecord:
+class OrderRecord(Tracked):
     kind: ClassVar[str] = "order"
     id: str
-    edition: OrderVersion | None
-    """None: only its cancellation has come."""
-    arrival: int
+    edition: OrderVersion | None = None
+    """None: only a cancel or a hold has come."""
+    arrival: int = 0
     """Its place among the site's orders."""
-    accepted_at: Ticks
-    priority: int
-    due: Ticks | None
-    lines: tuple[Allocation, ...]
+    accepted_at: Ticks = 0
+    priority: int = 0
+    due: Ticks | None = None
+    lines: tuple[LineRecord, ...] = ()
     not_before: Ticks | None = None
     """None once that time has come."""
     ship_complete: bool = False
+    attributes: Mapping[str, str] = field(default_factory=dict)
     rushed: bool = False
     notes: tuple[str, ...] = ()
-    waved: bool = False
-    pending: list[Allocation] | None = None
-    """What is in no container yet. None: all of it, with no stock reserved."""
-    shortfalls: list[Unplanned] = field(default_factory=list)
-    """The units for which no stock was found, and why."""
-    waits_until: dict[int, Ticks] = field(default_factory=dict)
-    """By line with a shortfall."""
-    picked_before: tuple[Picked, ...] = ()
-    """In containers that were archived before a new version came."""
+    edits: tuple[Edit, ...] = ()
     cancellations: tuple[Cancellation, ...] = ()
-    containers: list[str] = field(default_factory=list)
     cancelled: bool = False
+    hold: str | None = None
+    """The reason of a `hold` message. Only a `resume` ends it."""
+    hold_reported: Timing | None = None
+    status_hold: str | None = None
+    """Why its status holds it. This also ends when it is sent as open."""
+    status_reported: Timing | None = None
+    attempt: int = 0
+    """Goes up with each message that asks for all that the order lacks."""
+
+    waved: bool = False
+    released: bool = False
+    pending: tuple[LineRecord, ...] | None = None
+    """What is in no container yet. None: all of it, with no stock reserved."""
+    shortfalls: tuple[Unplanned, ...] = ()
+    """The units for which no stock was found, and why."""
+    waits_until: Mapping[int, Ticks] = field(default_factory=dict)
+    """By line with a shortfall."""
+    picked_before: tuple[PickedRecord, ...] = ()
+    """By picks that have been archived."""
     finished_at: Ticks | None = None
     revision: int = 0
     status: OrderStatus | None = None
     """As last published."""
 
     @property
-    def released(self) -> bool:
-        return bool(self.containers or self.picked_before)
-
-    @property
     def urgency(self) -> tuple[int, float, int]:
         """Sorts first the order that gets scarce stock."""
         return -self.priority, float("inf") if self.due is None else self.due, self.arrival
 
+    @property
+    def is_held(self) -> bool:
+        return bool(self.hold or self.status_hold) or self.not_before is not None
+
+    def add_note(self, sentence: str) -> None:
+        if sentence not in self.notes:
+            self.notes = (*self.notes[1 - _MOST_NOTES :], sentence)
+
 
 @dataclass(slots=True, kw_only=True, eq=False)
-class ContainerRecord:
+class ContainerRecord(Tracked):
+    """It lives for as long as a pick refers to it."""
+
     kind: ClassVar[str] = "container"
+    published: ClassVar[frozenset[str]] = frozenset({"parts", "release", "route", "withdrawn"})
     id: str
     order_id: str
+    """The order that its release names."""
     wave_id: str
     part: int
     parts: int
@@ -150,10 +185,17 @@ class ContainerRecord:
     route: tuple[str, ...] = ()
     revision: int = 0
     withdrawn: bool = False
+    awaits_scan: bool = False
+    """It stays at the depot until it is scanned there, whatever the time."""
+    launched: bool = False
+    """A scan or a confirmation shows that it has left the depot."""
     cancelled: bool = False
-    """Its contents no longer belong to the order."""
+    """Its contents are no longer wanted."""
+    cleared: bool = False
+    """Someone took it off the belt."""
+    lost: bool = False
+    """Its contents are gone."""
     tote_id: str | None = None
-
     # Where it is thought to be: it left, entered or rode past `buffer` (None: the depot).
     buffer: str | None = None
     move: Move = "left"
@@ -172,14 +214,29 @@ class ContainerRecord:
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
-class PickRecord:
+class PickRecord(Tracked):
     kind: ClassVar[str] = "pick"
+    published: ClassVar[frozenset[str]] = frozenset(
+        {
+            "state",
+            "line",
+            "line_id",
+            "start",
+            "end",
+            "wanted",
+            "handed_to",
+            "picked_location",
+            "picked",
+        }
+    )
     id: str
     root: str
     """The first instruction for these units. It and its replacements are one family."""
     replaces: str | None = None
+    order_id: str = ""
     container_id: str
     line: int
+    line_id: str | None = None
     sku: str
     quantity: int
     location: str
@@ -198,26 +255,41 @@ class PickRecord:
     """Its container waits for an absent picker, so its times say nothing."""
     started_at: Ticks | None = None
     handed_to: str | None = None
+    cause: WithdrawalCause | None = None
+    wanted: int | None = None
+    """How many of its units the order needs, where that is fewer than all."""
+    booked: bool = False
+    """`picked` has been taken off the shelf."""
     picked: int = 0
     picked_at: Stamp | None = None
     picked_location: str | None = None
     """Where its confirmation named another location."""
+    removed: int = 0
+    """Picked units that have since been shipped or put back."""
     confirmed: bool = False
     """A terminal said so, rather than the plan's clock."""
     confirmation: Timing | None = None
+
+    @property
+    def key(self) -> LineKey:
+        return self.line, self.sku, self.line_id
 
     @property
     def source(self) -> str:
         return self.picked_location or self.location
 
     @property
+    def reserves_stock(self) -> bool:
+        return self.state == "open" and not self.booked
+
+    @property
     def units(self) -> int:
         """What it has put, or will put, into its container."""
-        return self.quantity if self.state == "open" else self.picked
+        return self.quantity if self.reserves_stock else self.picked
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
-class LocationRecord:
+class LocationRecord(Tracked):
     kind: ClassVar[str] = "location"
     id: str
     sku: str
@@ -226,17 +298,17 @@ class LocationRecord:
     counted_at: Stamp = 0
     counted: int | None = None
     count: Timing | None = None
-    overlaps: dict[str, int] = field(default_factory=dict)
+    overlaps: Mapping[str, int] = field(default_factory=dict)
     """By instruction: units added to the count, as they may have been in a picker's hand."""
     uncertain: bool = False
-    found_empty: dict[str, Timing] = field(default_factory=dict)
+    found_empty: Mapping[str, Timing] = field(default_factory=dict)
     """The short picks since the count, by instruction."""
     doubted_at: Ticks | None = None
     """When a picker last found less, or took more, than there should be."""
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
-class DefinitionRecord:
+class DefinitionRecord(Tracked):
     """What `location_defined` last said of a location."""
 
     kind: ClassVar[str] = "definition"
@@ -250,7 +322,7 @@ class DefinitionRecord:
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
-class AlertRecord:
+class AlertRecord(Tracked):
     kind: ClassVar[str] = "alert"
     id: str
     alert: StockAlert
@@ -258,7 +330,7 @@ class AlertRecord:
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
-class PickerRecord:
+class PickerRecord(Tracked):
     kind: ClassVar[str] = "picker"
     id: str
     available: bool = True
@@ -274,23 +346,20 @@ class PickerRecord:
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
-class DoneRecord:
-    """All that is remembered of a finished order, or of one cancelled before it came."""
+class DoneRecord(Tracked):
+    """What is remembered of an order that has ended, or that has not come yet."""
 
     kind: ClassVar[str] = "done"
     id: str
     forget_at: Ticks
     edition: OrderVersion | None = None
     revision: int = 0
-    cancelled: bool = False
-    released: bool = False
-    cancellations: tuple[Cancellation, ...] = ()
-    picked: tuple[Picked, ...] | None = None
-    """Kept for a short or cancelled order, which a new version may take up again."""
+    order: OrderRecord | None = None
+    """All of it, unless it was completed and nothing is left to do."""
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
-class ReceiptRecord:
+class ReceiptRecord(Tracked):
     """A message with an `idempotency_key` was taken. Its id is a digest of the message."""
 
     kind: ClassVar[str] = "receipt"
@@ -299,22 +368,23 @@ class ReceiptRecord:
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
-class SiteRecord:
+class SiteRecord(Tracked):
     kind: ClassVar[str] = "site"
     id: str
     era: str = ""
     """Ends every id, so that a site started afresh repeats none."""
-    counters: dict[str, int] = field(default_factory=dict)
+    counters: Mapping[str, int] = field(default_factory=dict)
     geometry: str = ""
     """A digest of the travel times and limits that frozen work was timed with."""
     stopped_at: Ticks | None = None
     conveyor_reported: Timing | None = None
-    halts: dict[str, Halt] = field(default_factory=dict)
-    """By picker; the belt's key is empty."""
-    lags: dict[str, Lag] = field(default_factory=dict)
-    """By sender."""
-    paces: dict[str, float] = field(default_factory=dict)
-    picker_paces: dict[str, float] = field(default_factory=dict)
+    paces: Mapping[str, float] = field(default_factory=dict)
+    """By buffer, as the first format has them."""
+    picker_paces: Mapping[str, float] = field(default_factory=dict)
+    launched_at: Ticks = 0
+    """The last scan of a container that awaited one."""
+    launch_ticks: float = 0
+    """How long the depot takes over a container."""
 
 
 Record: TypeAlias = (
@@ -329,49 +399,3 @@ Record: TypeAlias = (
     | ReceiptRecord
     | SiteRecord
 )
-
-_ADAPTERS: dict[str, TypeAdapter[Any]] = {
-    shape.kind: TypeAdapter(shape) for shape in get_args(Record)
-}
-
-_TIMINGS_OF_FORMAT_1 = {
-    "counted_at": "count",
-    "reported_at": "reported",
-    "moved_at": "moved",
-    "conveyor_reported_at": "conveyor_reported",
-}
-
-
-def key_of(record: Record) -> str:
-    return "site" if isinstance(record, SiteRecord) else f"{record.kind}/{record.id}"
-
-
-def encode(record: Record) -> bytes:
-    return b'{"format":%d,"record":%b}' % (FORMAT, _ADAPTERS[record.kind].dump_json(record))
-
-
-def decode(key: str, value: bytes) -> Record:
-    """Raises StateError for a record that is damaged or was written by a newer release."""
-    try:
-        stored = json.loads(value)
-        if stored["format"] > FORMAT:
-            raise StateError(
-                f"the state record {key!r} has format {stored['format']}, but this release "
-                f"reads formats up to {FORMAT}; run the newer release that wrote it"
-            )
-        fields = _from_format_1(stored["record"]) if stored["format"] == 1 else stored["record"]
-        record: Record = _ADAPTERS[key.partition("/")[0]].validate_python(fields)
-    except (ValidationError, ValueError, KeyError, TypeError, AttributeError) as error:
-        cause = " ".join(str(error).split())[:200]
-        raise StateError(f"the state record {key!r} cannot be read: {cause}") from None
-    return record
-
-
-def _from_format_1(fields: dict[str, Any]) -> dict[str, Any]:
-    """It kept only the sender's time of a message, and worked out short picks for each status."""
-    for old, new in _TIMINGS_OF_FORMAT_1.items():
-        if stamp := fields.get(old):
-            fields[new] = stamp, stamp
-    if status := fields.get("status"):
-        fields["shortfalls"] = status["unplanned"]
-    return fields

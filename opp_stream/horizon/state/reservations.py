@@ -8,11 +8,11 @@ from opp_stream.domain.ticks import Ticks
 from opp_stream.horizon.state.account import BLOCKING
 from opp_stream.horizon.state.obstacles import explain, item_of, shortfall
 from opp_stream.horizon.state.records import OrderRecord
-from opp_stream.horizon.state.site_state import State
+from opp_stream.horizon.state.site_state import SiteState
 from opp_stream.solver.wave import Pick
 
 
-def still_holds(state: State, order: OrderRecord) -> bool:
+def still_holds(state: SiteState, order: OrderRecord) -> bool:
     """Whether the stock and the pickers that an order's draft counts on are still there."""
     picks = _drafted_picks(state, order)
     if not all(state.crew.serves(pick.picker, pick.buffer) for pick in picks):
@@ -23,7 +23,7 @@ def still_holds(state: State, order: OrderRecord) -> bool:
     return all(state.inventory.available(location) >= units for location, units in needed.items())
 
 
-def note_shortfalls(state: State, order: OrderRecord, now: Ticks) -> None:
+def note_shortfalls(state: SiteState, order: OrderRecord, now: Ticks) -> None:
     """Record what an order's draft lacks, so that the wait for it starts and a WMS hears of it."""
     draft = state.plan.drafts[order.id]
     if order.pending is not None or not (draft.shortfalls or order.shortfalls):
@@ -39,7 +39,7 @@ def note_shortfalls(state: State, order: OrderRecord, now: Ticks) -> None:
     state.shortages.record(order, sorted(shortfalls, key=lambda short: short.line), now)
 
 
-def settle_stock(state: State, order: OrderRecord) -> None:
+def settle_stock(state: SiteState, order: OrderRecord) -> None:
     """Reserve the stock of an order's draft. From then on no wave changes its locations."""
     orders = [order]
     while orders:
@@ -59,7 +59,7 @@ def settle_stock(state: State, order: OrderRecord) -> None:
                 orders.append(rival)
 
 
-def use_up(state: State, order: OrderRecord, picks: Iterable[Pick]) -> None:
+def use_up(state: SiteState, order: OrderRecord, picks: Iterable[Pick]) -> None:
     """These reserved units have a container now."""
     left: Counter[tuple[int, str]] = Counter()
     for allocation in order.pending or ():
@@ -75,12 +75,12 @@ def _units_of(picks: Iterable[Pick]) -> Counter[tuple[int, str]]:
     return units
 
 
-def last_part(state: State, order: OrderRecord) -> int:
+def last_part(state: SiteState, order: OrderRecord) -> int:
     """A container that was withdrawn at the depot gives up its number."""
     return max((c.part for c in state.store.containers_of(order) if not c.withdrawn), default=0)
 
 
-def parts_of(state: State, order: OrderRecord) -> int:
+def parts_of(state: SiteState, order: OrderRecord) -> int:
     if not order.pending:
         return last_part(state, order)
     if (draft := state.plan.drafts.get(order.id)) and draft.slots:
@@ -89,20 +89,20 @@ def parts_of(state: State, order: OrderRecord) -> int:
     return last_part(state, order) + max(1, least_containers(state.crew.layout, items))
 
 
-def _reserve(state: State, order: OrderRecord, units: Counter[tuple[int, str]]) -> None:
-    allocations = [
+def _reserve(state: SiteState, order: OrderRecord, units: Counter[tuple[int, str]]) -> None:
+    allocations = tuple(
         order.lines[line - 1]._replace(quantity=quantity, location=location)
         for (line, location), quantity in units.items()
-    ]
+    )
     state.inventory.set_pending(order, allocations)
     if not allocations:
         state.backlog.remove(order)
 
 
-def _drafted_picks(state: State, order: OrderRecord) -> list[Pick]:
+def _drafted_picks(state: SiteState, order: OrderRecord) -> list[Pick]:
     return [pick for slot in state.plan.drafts[order.id].slots for pick in slot.trip.picks]
 
 
-def _drafted_users(state: State, skus: set[str]) -> list[OrderRecord]:
+def _drafted_users(state: SiteState, skus: set[str]) -> list[OrderRecord]:
     slots = (s for s in state.plan.slots if any(pick.sku in skus for pick in s.trip.picks))
     return [state.store.orders[slot.trip.order_id] for slot in slots]

@@ -1,12 +1,15 @@
 """Loads stored state under a site file that may have been edited since."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from hashlib import blake2b
+from typing import Any
 
+from opp_stream.domain.fields import PADDING
 from opp_stream.domain.site import Site
 from opp_stream.horizon.effects import StateError
 from opp_stream.horizon.state.account import respell, to_plan
 from opp_stream.horizon.state.crew import Crew
+from opp_stream.horizon.state.formats import decode
 from opp_stream.horizon.state.locations import Locations
 from opp_stream.horizon.state.records import (
     ContainerRecord,
@@ -15,15 +18,17 @@ from opp_stream.horizon.state.records import (
     PickRecord,
     ReceiptRecord,
     Record,
-    decode,
 )
-from opp_stream.horizon.state.site_state import State
+from opp_stream.horizon.state.site_state import SiteState
 from opp_stream.horizon.state.store import Store
 
+_UNTIMED: Any = {"conveyor": {"launch"}, "buffers": {"__all__": {"lane"}}}
 
-def restore(site: Site, stored: Mapping[str, bytes]) -> State:
+
+def restore(site: Site, stored: Mapping[str, bytes]) -> SiteState:
     """Raises StateError where the site file has no place for work in progress."""
     records = sorted((decode(key, value) for key, value in stored.items()), key=_age)
+    _complete_earlier_formats(records)
     store = Store(site, records)
     _drop_overruled_definitions(store)
     locations = Locations(store)
@@ -36,14 +41,12 @@ def restore(site: Site, stored: Mapping[str, bytes]) -> State:
             "finished or cancelled"
         )
     _drop_outdated_counts(store, locations)
-    if site.feedback == "none":
-        _await_no_confirmations(store)
-    state = State(store, locations)
-    timing = site.model_dump_json(include={"conveyor", "buffers", "feedback"})
+    _await_only_what_is_reported(store)
+    state = SiteState(store, locations)
+    timing = site.model_dump_json(include={"conveyor", "buffers", "feedback"}, exclude=_UNTIMED)
     geometry = blake2b(timing.encode(), digest_size=8).hexdigest()
     if geometry != store.site_record.geometry:
         store.site_record.geometry, state.belt.disturbed = geometry, bool(records)
-        store.save(store.site_record)
     return state
 
 
@@ -59,6 +62,15 @@ def _age(record: Record) -> int:
     return 0
 
 
+def _complete_earlier_formats(records: Sequence[Record]) -> None:
+    containers = {r.id: r for r in records if isinstance(r, ContainerRecord)}
+    for record in records:
+        if isinstance(record, PickRecord):
+            record.order_id = record.order_id or containers[record.container_id].order_id
+        elif isinstance(record, ContainerRecord) and record.tote_id:
+            record.tote_id = record.tote_id.strip(PADDING)
+
+
 def _drop_overruled_definitions(store: Store) -> None:
     """A message overrides the site file until the file's own entry is edited."""
     site = store.site
@@ -72,7 +84,6 @@ def _drop_overruled_definitions(store: Store) -> None:
     for picker in list(store.pickers.values()):
         if picker.usual_buffers is not None and posts.get(picker.id) != picker.in_file:
             picker.usual_buffers = picker.defined = picker.in_file = None
-            store.save(picker)
         if picker.usual_buffers is None and picker.id not in posts:
             store.delete(picker)
 
@@ -113,10 +124,14 @@ def _drop_outdated_counts(store: Store, locations: Locations) -> None:
             store.delete(record)
 
 
-def _await_no_confirmations(store: Store) -> None:
-    """Without feedback, the clock finishes what was stuck or left the belt unconfirmed."""
+def _await_only_what_is_reported(store: Store) -> None:
+    """Without scans or feedback, the clock launches and finishes what was waiting for them."""
+    for container in store.containers.values():
+        container.awaits_scan &= store.site.conveyor.launch == "scan"
+    if store.site.feedback == "confirm":
+        return
     for container in store.containers.values():
         if (container.stuck or container.exit_at is not None) and store.open_picks(container):
             container.stuck_at = container.exit_at = None
             container.gone = False
-            store.save(container)
+    store.site_record.paces = store.site_record.picker_paces = {}

@@ -1,6 +1,6 @@
 """The orders that lack units, by product, and how long each line waits for them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from opp_stream.domain.plan import Unplanned
 from opp_stream.domain.spelling import loose
@@ -38,9 +38,9 @@ class Shortages:
     def ended_orders(self, sku: str) -> Mapping[OrderRecord, int]:
         return self._ended.get(loose(sku), {})
 
-    def record(self, order: OrderRecord, shortfalls: list[Unplanned], now: Ticks) -> None:
+    def record(self, order: OrderRecord, shortfalls: Sequence[Unplanned], now: Ticks) -> None:
         """Say what an order lacks now. A line that lacks more than before starts to wait anew."""
-        if shortfalls == order.shortfalls:
+        if tuple(shortfalls) == order.shortfalls:
             return
         before = {s.line: s.quantity for s in order.shortfalls if s.reason != "ship_complete"}
         belt, containers = self._belt, self._store.containers_of(order)
@@ -55,9 +55,8 @@ class Shortages:
                         until = max(until, self._refill_due(short.sku))
                 waits[short.line] = until
         self.forget(order)
-        order.shortfalls, order.waits_until = shortfalls, waits
+        order.shortfalls, order.waits_until = tuple(shortfalls), waits
         self.track(order)
-        self._store.mark_for_publishing(order)
 
     def track(self, order: OrderRecord) -> None:
         """Call when an order has ended or been taken up again, and `forget` before."""
@@ -83,6 +82,8 @@ class Shortages:
 
     def may_be_served(self, order: OrderRecord, now: Ticks) -> bool:
         """Whether more may be issued for an order, even if its status says that it has ended."""
+        if order.is_held:
+            return False
         if order.finished_at is None or self.is_on_belt(order, now):
             return True
         return any(now < until for until in order.waits_until.values())

@@ -1,22 +1,26 @@
 """Everything that the planner knows of one site."""
 
+from opp_stream.domain.outputs import OrderState
 from opp_stream.domain.ticks import Ticks, to_ticks
-from opp_stream.horizon.state.account import accounts_of
+from opp_stream.horizon.state.account import accounts_of, surplus_of
+from opp_stream.horizon.state.activity import Activity
+from opp_stream.horizon.state.archive import Archive
 from opp_stream.horizon.state.backlog import Backlog
-from opp_stream.horizon.state.belt import Belt
+from opp_stream.horizon.state.belt_modes import PlannedBelt, ReportedBelt
 from opp_stream.horizon.state.crew import Crew
+from opp_stream.horizon.state.depot import Depot
 from opp_stream.horizon.state.eta import EtaTracker
 from opp_stream.horizon.state.inventory import Inventory
 from opp_stream.horizon.state.locations import Locations
 from opp_stream.horizon.state.loop import Loop
-from opp_stream.horizon.state.records import OrderRecord, PickRecord
+from opp_stream.horizon.state.records import OrderRecord, PickedRecord, PickRecord
 from opp_stream.horizon.state.shortages import Shortages
 from opp_stream.horizon.state.store import Store
 from opp_stream.horizon.state.tentative import Tentative
 from opp_stream.horizon.state.timers import Timers
 
 
-class State:
+class SiteState:
     """`store` is what is stored. The other parts are built from it."""
 
     def __init__(self, store: Store, locations: Locations) -> None:
@@ -26,9 +30,13 @@ class State:
         self.locations = locations
         self.inventory = Inventory(store, locations)
         self.crew = Crew(store)
-        self.belt = Belt(store, Loop(self.crew.layout))
-        self.eta = EtaTracker(store, self.belt, self.crew)
+        self.activity = Activity(store, self.crew)
+        kind_of_belt = PlannedBelt if self.site.feedback == "none" else ReportedBelt
+        self.belt = kind_of_belt(store, Loop(self.crew.layout), self.activity)
+        self.depot = Depot(store, self.belt)
+        self.eta = EtaTracker(store, self.belt, self.depot, self.crew, self.activity)
         self.shortages = Shortages(store, self.inventory, self.belt)
+        self.archive = Archive(store, self.belt, self.shortages)
         self.backlog = Backlog(store)
         self.plan = Tentative()
         self.timers = Timers()
@@ -39,9 +47,26 @@ class State:
             return False
         if order in self.backlog or any(p.state == "open" for p in self.store.picks_of(order)):
             return True
-        if order.not_before is not None:
+        if order.is_held and order.finished_at is None:
             return any(account.missing > 0 for account in accounts_of(self.store, order))
         return self.shortages.keeps_open(order, now)
+
+    def stage(self, order: OrderRecord, now: Ticks) -> OrderState:
+        if order.cancelled:
+            return "cancelled"
+        if self.is_open(order, now):
+            return "released" if order.released else "accepted"
+        if order.shortfalls:
+            return "short"
+        # Its sender may have called every line shipped before anything was picked here.
+        has_units = order.picked_before or any(pick.picked for pick in self.store.picks_of(order))
+        has_units = has_units or (order.released and any(line.shipped for line in order.lines))
+        return "completed" if has_units else "cancelled"
+
+    def to_put_back(self, order: OrderRecord, now: Ticks) -> list[PickedRecord]:
+        """What was picked and will not ship. That is all of a short order that ships complete."""
+        is_given_up = order.ship_complete and self.stage(order, now) == "short"
+        return surplus_of(self.store, order, everything=is_given_up)
 
     def given_up_at(self, pick: PickRecord) -> Ticks | None:
         """A picker who leaves with a pick in hand keeps it until it would count as stuck."""

@@ -1,13 +1,16 @@
-"""The state store: all of a site's records, indexed, and those changed in this step."""
+"""The state store: all of a site's records, indexed, and what has changed in them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import fields
+from typing import Any, TypeAlias
 
 from opp_stream.domain.fields import PADDING
 from opp_stream.domain.site import Site
 from opp_stream.domain.ticks import Ticks
 from opp_stream.horizon.effects import Effects
+from opp_stream.horizon.state.changes import Before
+from opp_stream.horizon.state.formats import encode, key_of
 from opp_stream.horizon.state.records import (
     AlertRecord,
     ContainerRecord,
@@ -20,15 +23,18 @@ from opp_stream.horizon.state.records import (
     ReceiptRecord,
     Record,
     SiteRecord,
-    encode,
-    key_of,
 )
+
+Changes: TypeAlias = dict[Record, Before]
+"""A new record is listed with no earlier values."""
+_POSITION = {"buffer", "move", "since"}
 
 
 class Store:
+    """It sees every change to a record, and lists it for settling, publishing and storing."""
+
     def __init__(self, site: Site, records: Iterable[Record]) -> None:
         self.site = site
-        self.site_record = SiteRecord(id=site.site)
         self.orders: dict[str, OrderRecord] = {}
         self.containers: dict[str, ContainerRecord] = {}
         self.picks: dict[str, PickRecord] = {}
@@ -55,14 +61,18 @@ class Store:
         """By the location that they are, or were really, taken from."""
         self.picks_by: dict[str, dict[str, PickRecord]] = defaultdict(dict)
         """By picker."""
+        self._picks_for: dict[str, list[PickRecord]] = defaultdict(list)
         self.totes: dict[str, ContainerRecord] = {}
         """The container that each tote was last bound to."""
-
         self.effects = Effects()
-        self.dirty: dict[OrderRecord | ContainerRecord | PickRecord, None] = {}
-        """Records whose messages must be checked for a new revision in this step."""
-        self._changed: dict[str, Record | None] = {}
-        for record in records:
+        self.unsettled: Changes = {}
+        self.unpublished: Changes = {}
+        self._unsaved: dict[Record, bool] = {}
+        """False for one that was deleted."""
+        self.on_container_change: Callable[[str], None] = lambda container_id: None
+        """Called at once when a container or one of its picks changes."""
+        self._watcher = self._note
+        for record in (SiteRecord(id=site.site), *records):
             self._index(record)
         # Format 1 kept the padding round an id, which messages no longer have.
         padded = (name for name in (*self.done, *self.orders) if name != name.strip(PADDING))
@@ -73,39 +83,51 @@ class Store:
         """How many instructions the site has ever had."""
         return self.site_record.counters.get("I", 0)
 
-    def add(self, record: Record) -> None:
-        self._index(record)
-        self.save(record)
-
-    def save(self, record: Record) -> None:
-        self._changed[key_of(record)] = record
-
-    def mark_for_publishing(self, record: OrderRecord | ContainerRecord | PickRecord) -> None:
-        self.save(record)
-        self.dirty[record] = None
-
-    def mark_status_stale(self, order: OrderRecord) -> None:
-        """Have an order's status published if it turns out to have changed."""
-        self.dirty[order] = None
+    def add(self, record: Record, before: Before | None = None) -> None:
+        """One that exists under the same id takes the record's values instead."""
+        if known := self._tables[record.kind].get(record.id):
+            for field in fields(record):
+                setattr(known, field.name, getattr(record, field.name))
+        else:
+            self._index(record)
+            self._list(record, before or {})
 
     def delete(self, record: Record) -> None:
-        self._changed[key_of(record)] = None
+        record.watch(None)
         del self._tables[record.kind][record.id]
-        if isinstance(record, ContainerRecord):
-            self.picks_in.pop(record.id, None)
-            self._forget_tote(record)
+        self._unsaved[record] = False
+        self.unsettled.pop(record, None)
+        self.unpublished.pop(record, None)
+        if isinstance(record, OrderRecord):
+            self._picks_for.pop(record.id, None)
+        elif isinstance(record, ContainerRecord):
+            del self.picks_in[record.id]
+            self._unbind(record, record.tote_id)
         elif isinstance(record, PickRecord):
+            self.picks_in[record.container_id].remove(record)
             del self.picks_from[record.source][record.id], self.picks_by[record.picker][record.id]
 
+    def review(self, order: OrderRecord) -> None:
+        """Have an order settled and its status checked, for a cause outside the records."""
+        self.unsettled.setdefault(order, {})
+        self.unpublished.setdefault(order, {})
+
+    def take_unsettled(self) -> Changes:
+        changes, self.unsettled = self.unsettled, {}
+        return changes
+
     def drain(self) -> Effects:
+        """The step's effects, with every record that has changed."""
         effects, self.effects = self.effects, Effects()
-        effects.records = {key: encode(r) if r else None for key, r in self._changed.items()}
-        self._changed = {}
+        # Deletions come first, since a new record may have taken a deleted one's key.
+        effects.records = {key_of(r): None for r, exists in self._unsaved.items() if not exists}
+        effects.records |= {key_of(r): encode(r) for r, exists in self._unsaved.items() if exists}
+        self._unsaved = {}
         return effects
 
     def count(self, what: str) -> int:
-        self.site_record.counters[what] = self.site_record.counters.get(what, 0) + 1
-        self.save(self.site_record)
+        counters = self.site_record.counters
+        self.site_record.counters = {**counters, what: counters.get(what, 0) + 1}
         return self.site_record.counters[what]
 
     def new_id(self, letter: str, now: Ticks) -> str:
@@ -118,44 +140,68 @@ class Store:
                 return order
         return None
 
-    def order_of(self, pick: PickRecord) -> OrderRecord:
-        return self.orders[self.containers[pick.container_id].order_id]
+    def picks_of(self, order: OrderRecord) -> list[PickRecord]:
+        return self._picks_for.get(order.id, [])
 
     def containers_of(self, order: OrderRecord) -> list[ContainerRecord]:
-        return [self.containers[container_id] for container_id in order.containers]
+        names = dict.fromkeys(pick.container_id for pick in self.picks_of(order))
+        return [self.containers[name] for name in names]
 
-    def picks_of(self, order: OrderRecord) -> Iterator[PickRecord]:
-        for container_id in order.containers:
-            yield from self.picks_in[container_id]
+    def orders_in(self, container: ContainerRecord) -> Collection[OrderRecord]:
+        return {self.orders[pick.order_id]: None for pick in self.picks_in[container.id]}.keys()
+
+    def orders_touched_by(self, changes: Changes) -> Collection[OrderRecord]:
+        """Those that have changed, or whose picks or containers have."""
+        orders: dict[OrderRecord, None] = {}
+        for record, before in changes.items():
+            if isinstance(record, OrderRecord):
+                orders[record] = None
+            elif isinstance(record, PickRecord):
+                orders[self.orders[record.order_id]] = None
+            elif isinstance(record, ContainerRecord) and not before.keys() <= _POSITION:
+                orders.update(dict.fromkeys(self.orders_in(record)))
+        return orders.keys()
 
     def open_picks(self, container: ContainerRecord) -> list[PickRecord]:
         return [pick for pick in self.picks_in[container.id] if pick.state == "open"]
 
-    def set_source(self, pick: PickRecord, location: str) -> None:
-        del self.picks_from[pick.source][pick.id]
-        pick.picked_location = None if location == pick.location else location
-        self.picks_from[location][pick.id] = pick
+    def has_changed(self, record: Record, names: Iterable[str]) -> bool:
+        """Whether one of these fields differs from what it was when the step began."""
+        before = self.unpublished.get(record, {})
+        return any(name in before and before[name] != getattr(record, name) for name in names)
 
-    def set_tote(self, container: ContainerRecord, tote_id: str | None) -> None:
-        self._forget_tote(container)
-        container.tote_id = tote_id
-        self.add(container)
-        for pick in self.open_picks(container):
-            self.mark_for_publishing(pick)
+    def _note(self, record: Record, before: Before) -> None:
+        if isinstance(record, PickRecord) and "picked_location" in before:
+            del self.picks_from[before["picked_location"] or record.location][record.id]
+            self.picks_from[record.source][record.id] = record
+        elif isinstance(record, ContainerRecord) and "tote_id" in before:
+            self._unbind(record, before["tote_id"])
+            self.totes.update({record.tote_id: record} if record.tote_id else {})
+        self._list(record, before)
 
-    def _forget_tote(self, container: ContainerRecord) -> None:
-        if container.tote_id and self.totes.get(container.tote_id) is container:
-            del self.totes[container.tote_id]
+    def _list(self, record: Record, before: Before) -> None:
+        for changes in (self.unsettled, self.unpublished):
+            changes[record] = before | changes.get(record, {})
+        self._unsaved[record] = True
+        if isinstance(record, PickRecord):
+            self.on_container_change(record.container_id)
+        elif isinstance(record, ContainerRecord):
+            self.on_container_change(record.id)
+
+    def _unbind(self, container: ContainerRecord, tote_id: str | None) -> None:
+        if tote_id and self.totes.get(tote_id) is container:
+            del self.totes[tote_id]
 
     def _index(self, record: Record) -> None:
         if isinstance(record, SiteRecord):
             self.site_record = record
-            return
-        self._tables[record.kind][record.id] = record
+        else:
+            self._tables[record.kind][record.id] = record
         if isinstance(record, PickRecord):
             self.picks_in[record.container_id].append(record)
             self.picks_from[record.source][record.id] = record
             self.picks_by[record.picker][record.id] = record
+            self._picks_for[record.order_id].append(record)
         elif isinstance(record, ContainerRecord) and record.tote_id:
-            record.tote_id = record.tote_id.strip(PADDING)
             self.totes[record.tote_id] = record
+        record.watch(self._watcher)

@@ -10,7 +10,7 @@ from opp_stream.solver.wave import Pick, Trip
 
 
 def shifted(trip: Trip, by: Ticks) -> Trip:
-    picks = (Pick(*pick[:-2], pick.start + by, pick.end + by) for pick in trip.picks)
+    picks = (pick._replace(start=pick.start + by, end=pick.end + by) for pick in trip.picks)
     return Trip(trip.order_id, trip.release + by, tuple(picks))
 
 

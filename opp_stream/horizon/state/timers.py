@@ -1,4 +1,4 @@
-"""When each order must be looked at again, if nothing happens to it first."""
+"""When each order or container must be looked at again, if nothing happens to it first."""
 
 import heapq
 
@@ -16,18 +16,23 @@ class Timers:
             heapq.heappop(self._heap)
         return self._heap[0][0] if self._heap else None
 
-    def set(self, order_id: str, at: Ticks | None) -> None:
+    def set(self, name: str, at: Ticks | None) -> None:
         if at is None:
-            self._times.pop(order_id, None)
-        elif self._times.get(order_id) != at:
-            self._times[order_id] = at
-            heapq.heappush(self._heap, (at, order_id))
+            self._times.pop(name, None)
+        elif self._times.get(name) != at:
+            self._times[name] = at
+            heapq.heappush(self._heap, (at, name))
         if len(self._heap) > 2 * len(self._times) + 1000:
-            self._heap = sorted((at, order_id) for order_id, at in self._times.items())
+            self._heap = sorted((at, name) for name, at in self._times.items())
+
+    def take_next(self) -> str:
+        """The name whose time `next_at` has just given."""
+        name = heapq.heappop(self._heap)[1]
+        del self._times[name]
+        return name
 
     def take_due(self, now: Ticks) -> list[str]:
         due = []
         while (at := self.next_at) is not None and at <= now:
-            due.append(heapq.heappop(self._heap)[1])
-            del self._times[due[-1]]
+            due.append(self.take_next())
         return due

@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from statistics import fmean
 from typing import TypeAlias
 
@@ -9,8 +10,8 @@ from opp_stream.domain.ticks import Ticks, to_seconds
 from opp_stream.horizon.release.closed_loop import ClosedLoop
 from opp_stream.horizon.release.open_loop import OpenLoop
 from opp_stream.horizon.state.account import to_plan
-from opp_stream.horizon.state.records import Allocation, OrderRecord
-from opp_stream.horizon.state.site_state import State
+from opp_stream.horizon.state.records import LineRecord, OrderRecord
+from opp_stream.horizon.state.site_state import SiteState
 from opp_stream.solver.wave import Commitments, Demand, Line, Source, Span, Wave
 
 Mode: TypeAlias = OpenLoop | ClosedLoop
@@ -23,7 +24,12 @@ _SMALL_BACKLOG = 10
 
 
 def build_wave(
-    state: State, mode: Mode, new: list[OrderRecord], fixed: set[str], now: Ticks, earliest: Ticks
+    state: SiteState,
+    mode: Mode,
+    new: list[OrderRecord],
+    fixed: set[str],
+    now: Ticks,
+    earliest: Ticks,
 ) -> Wave:
     """`fixed` names the orders that keep their place in the old plan."""
     orders = [order for order in state.backlog.waved.values() if order.id not in fixed] + new
@@ -48,22 +54,22 @@ def build_wave(
         )
     skus = {line.sku for demand in demands for line in demand.lines}
     return Wave(
-        layout=state.crew.layout,
+        layout=replace(state.crew.layout, release_gap=state.depot.gap),
         demands=demands,
         sources={sku: _sources(state, sku) for sku in skus if state.locations.of(sku)},
         frozen=_commitments(state, mode, now),
         earliest=earliest,
-        paused_buffers=state.crew.paused,
+        paused_buffers=state.crew.paused | state.belt.silent_buffers(),
         previous=[state.plan.trip(slot, since=now) for slot in state.plan.slots if not slot.fixed],
         flow_weight=mode.flow_weight,
-        allow_laps=state.belt.open_loop,
+        allow_laps=mode.allows_laps,
         seed=state.site.waves.seed,
         max_iterations=state.site.waves.max_iterations,
         cp_sat=state.site.waves.cp_sat,
     )
 
 
-def _starving(state: State, orders: list[OrderRecord]) -> OrderRecord | None:
+def _starving(state: SiteState, orders: list[OrderRecord]) -> OrderRecord | None:
     """The oldest order of the highest priority, if newcomers keep going first. It is due now."""
     drafts = state.plan.drafts
     able = (o for o in orders if o.id not in drafts or not drafts[o.id].waiting_for)
@@ -74,14 +80,15 @@ def _starving(state: State, orders: list[OrderRecord]) -> OrderRecord | None:
     return None
 
 
-def _paces(state: State) -> dict[str, float]:
+def _paces(state: SiteState) -> dict[str, float]:
     """By buffer; empty if none is worth planning with."""
-    paces = {buffer: state.eta.pace(buffer) for buffer in state.belt.loop.buffers}
+    paces = {buffer: state.activity.pace_at(buffer) for buffer in state.belt.loop.buffers}
     return paces if any(abs(pace - 1) > _PACE_WORTH_PLANNING for pace in paces.values()) else {}
 
 
-def _line(state: State, wanted: Allocation, paces: Mapping[str, float]) -> Line:
-    number, sku, quantity, seconds, allow_split, reserved_at, chosen = wanted[:7]
+def _line(state: SiteState, wanted: LineRecord, paces: Mapping[str, float]) -> Line:
+    sku, quantity = wanted.sku, wanted.quantity
+    seconds, chosen = wanted.pick_seconds, wanted.from_location
     if paces and (places := state.locations.of(sku)):
         pace = fmean([paces[place.buffer] for place in places])
         if abs(pace - 1) > _PACE_WORTH_PLANNING:
@@ -90,10 +97,12 @@ def _line(state: State, wanted: Allocation, paces: Mapping[str, float]) -> Line:
         chosen = place.id
     product = state.site.products_by_sku.get(sku)
     litres, kg = (product.litres, product.kg) if product else (0, 0)
-    return Line(number, sku, quantity, seconds, allow_split, reserved_at, chosen, litres, kg)
+    return Line(
+        wanted.line, sku, quantity, seconds, wanted.allow_split, wanted.location, chosen, litres, kg
+    )
 
 
-def _sources(state: State, sku: str) -> list[Source]:
+def _sources(state: SiteState, sku: str) -> list[Source]:
     sources = []
     for place in state.locations.of(sku):
         units = state.inventory.available(place.id)
@@ -102,7 +111,7 @@ def _sources(state: State, sku: str) -> list[Source]:
     return sources
 
 
-def _commitments(state: State, mode: Mode, now: Ticks) -> Commitments:
+def _commitments(state: SiteState, mode: Mode, now: Ticks) -> Commitments:
     taken = mode.taken(now)
     for slot in state.plan.slots:
         if slot.fixed:

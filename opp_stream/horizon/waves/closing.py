@@ -10,7 +10,7 @@ from opp_stream.horizon.effects import WaveRequest
 from opp_stream.horizon.output import status
 from opp_stream.horizon.state import reservations
 from opp_stream.horizon.state.records import OrderRecord
-from opp_stream.horizon.state.site_state import State
+from opp_stream.horizon.state.site_state import SiteState
 from opp_stream.horizon.state.tentative import Draft, Slot
 from opp_stream.horizon.waves.builder import Mode, build_wave
 from opp_stream.solver.wave import Schedule
@@ -29,7 +29,7 @@ class _Solving:
 
 
 class Waves:
-    def __init__(self, state: State, mode: Mode, speed: float) -> None:
+    def __init__(self, state: SiteState, mode: Mode, speed: float) -> None:
         self._state = state
         self._mode = mode
         self._settings = state.site.waves
@@ -116,14 +116,13 @@ class Waves:
         self._drop_stale(now)
         for order in map(state.store.orders.__getitem__, plan.drafts):
             if plan.drafts[order.id].slots and status.draft_needs_revision(state, order, now):
-                state.store.mark_status_stale(order)
+                state.store.review(order)
 
     def _take_wave(self, solving: _Solving, schedule: Schedule, now: Ticks) -> None:
         state, plan, request = self._state, self._state.plan, solving.request
         for order in solving.new:
             if order in state.backlog.fresh:
                 state.backlog.mark_waved(order)
-                state.store.save(order)
         drafts = _drafts(request, schedule)
         kept = solving.fixed | plan.changed_orders
         plan.replace({name: draft for name, draft in drafts.items() if name not in kept}, kept)
@@ -184,7 +183,7 @@ class Waves:
                 overdue = order.due is not None and order.due < planned_until
                 changed = overdue and not (order.status and order.status.late)
             if changed:
-                state.store.mark_status_stale(order)
+                state.store.review(order)
 
     def _summarise(self, solving: _Solving, schedule: Schedule) -> None:
         summary = WaveSummary(
@@ -210,7 +209,8 @@ def _identity(request: WaveRequest) -> tuple[str, Ticks]:
 
 
 def _drafts(request: WaveRequest, schedule: Schedule) -> dict[str, Draft]:
-    drafts = {demand.order_id: Draft() for demand in request.wave.demands}
+    planned = (demand.order_id for demand in request.wave.demands)
+    drafts = {order_id: Draft() for order_id in planned if order_id not in schedule.postponed}
     for trip in schedule.trips:
         drafts[trip.order_id].slots.append(Slot(trip, request.closed_at, request.wave_id))
     for short in schedule.unplanned:

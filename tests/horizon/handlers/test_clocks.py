@@ -13,7 +13,6 @@ from tests.horizon.floor import (
     order,
     presence,
     seen,
-    started,
 )
 
 YEAR = 365 * 86_400
@@ -23,7 +22,7 @@ each_switch = pytest.mark.parametrize("switch", SWITCHES, ids=["belt", "picker"]
 
 @each_switch
 @pytest.mark.parametrize(
-    ("off", "on"), [(20, 0), (3600, 0), (YEAR, 0), (0, -12), (0, -3600), (0, YEAR), (40, 20)]
+    ("off", "on"), [(20, 0), (3600, 0), (YEAR, 0), (0, -30), (0, -3600), (0, YEAR), (40, 20)]
 )
 def test_work_goes_on_again_whichever_clock_is_wrong(floor, switch, off, on):
     floor.accept(switch(False, occurred_at=floor.time(off)), order("1", "A1"))
@@ -36,10 +35,11 @@ def test_work_goes_on_again_whichever_clock_is_wrong(floor, switch, off, on):
 @each_switch
 @pytest.mark.parametrize("skew", [0, 120, -120])
 @pytest.mark.parametrize("last", [True, False])
-def test_a_message_that_was_overtaken_changes_nothing(floor, switch, skew, last):
+def test_a_message_that_was_overtaken_changes_nothing_and_is_reported(floor, switch, skew, last):
     floor.accept(switch(last, occurred_at=floor.time(skew)))
     floor.wait(1)
-    floor.accept(switch(not last, occurred_at=floor.time(skew - 5)), order("1", "A1"))
+    assert floor.refuse(switch(not last, occurred_at=floor.time(skew - 5)))["reason"] == "overtaken"
+    floor.accept(order("1", "A1"))
     floor.wait(30)
     assert bool(floor.picks) == last
 
@@ -156,88 +156,37 @@ def test_a_slow_scanner_makes_no_container_stuck(floor_with):
     assert not any(message.get("stuck") for message in floor.log)
 
 
-def stop_and_seem_to_resume_before(floor, switch):
-    floor.accept(switch(False))
-    floor.wait(2)
-    floor.accept(switch(True, occurred_at=floor.time(-20)))
-
-
 @each_switch
-def test_a_quick_restart_from_a_slow_clock_counts_in_the_end(floor_with, switch):
-    floor = floor_with(tracking={"stuck_seconds": 100})
-    stop_and_seem_to_resume_before(floor, switch)
-    floor.accept(order("1", "A1"))
-    floor.wait(99)
-    assert floor.picks == {}
-    assert floor.outcome("1") == ("completed", {"A": 1})
-
-
-@each_switch
-@pytest.mark.parametrize(
-    "arrivals",
-    [
-        [(False, -9), (False, 0), (True, -5)],
-        [(False, 0), (False, -9), (True, -5)],
-        [(False, 0), (True, -5), (False, -9)],
-        [(False, -1), (True, -5), (False, 0)],
-    ],
-)
-def test_a_restart_that_another_stop_explains_never_counts(floor, switch, arrivals):
-    for running, stamp in arrivals:
-        floor.accept(switch(running, occurred_at=floor.time(stamp)))
-    floor.accept(order("1", "A1"))
-    floor.wait(3600)
-    assert floor.picks == {}
-
-
-@pytest.mark.parametrize(
-    "sign", [confirmation, started, lambda pick: seen("B3", container_id=pick["container_id"])]
-)
-def test_a_container_that_arrives_bears_out_a_restart(floor_with, sign):
-    floor = floor_with(feedback="confirm")
-    (pick,) = floor.issue(order("1", "C1"))
-    floor.wait(8)
-    stop_and_seem_to_resume_before(floor, belt)
-    floor.accept(order("2", "A1"))
-    floor.wait(30)
-    assert not floor.open_picks("2")
-    floor.accept(sign(pick))
-    floor.wait(10)
-    assert floor.open_picks("2")
-
-
-def test_a_belt_that_brings_no_container_does_stand(floor_with):
-    floor = floor_with(feedback="confirm")
-    near, _ = floor.issue(order("1", "A1 C1"))
-    floor.reach(near)
-    stop_and_seem_to_resume_before(floor, belt)
-    floor.accept(confirmation(near), order("2", "A1"))
-    floor.wait(3600)
-    assert not floor.open_picks("2")
-
-
-@pytest.mark.parametrize(("after", "is_back"), [(5, False), (40, True)])
-def test_a_new_pick_bears_out_a_return_and_one_in_hand_does_not(floor_with, after, is_back):
-    floor = floor_with(feedback="confirm")
-    (pick,) = floor.issue(order("1", "A1"))
-    floor.wait(12)
-    stop_and_seem_to_resume_before(floor, SWITCHES[1])
-    floor.wait(after)
-    floor.accept(confirmation(pick), order("2", "A1"))
-    floor.wait(10)
-    assert bool(floor.open_picks("2")) == is_back
-
-
-@each_switch
-@pytest.mark.parametrize(("lag", "is_taken"), [(120, True), (121, True), (135, False)])
-def test_a_stop_counts_if_its_clock_was_as_slow_before(floor, switch, lag, is_taken):
-    floor.accept(switch(False, occurred_at=floor.time(-120)))
-    floor.wait(20)
+@pytest.mark.parametrize("lag", [25, 300, YEAR])
+def test_a_stop_from_a_slow_clock_takes_effect(floor, switch, lag):
     floor.accept(switch(True))
     floor.wait(20)
     floor.accept(switch(False, occurred_at=floor.time(-lag)), order("1", "A1"))
     floor.wait(30)
-    assert bool(floor.picks) != is_taken
+    assert floor.picks == {}
+    floor.accept(switch(True, occurred_at=floor.time(-lag)))
+    assert floor.outcome("1") == ("completed", {"A": 1})
+
+
+@each_switch
+def test_a_restart_that_a_stop_may_have_overtaken_counts_when_it_is_sent_again(floor, switch):
+    floor.accept(switch(False), order("1", "A1"))
+    floor.wait(2)
+    assert floor.refuse(switch(True, occurred_at=floor.time(-20)))["reason"] == "overtaken"
+    floor.wait(5)
+    assert floor.picks == {}
+    floor.accept(switch(True, occurred_at=floor.time(-20)))
+    assert floor.outcome("1") == ("completed", {"A": 1})
+
+
+@each_switch
+@pytest.mark.parametrize("last", [True, False])
+def test_of_two_messages_with_one_time_the_later_arrival_wins(floor, switch, last):
+    time = floor.time()
+    floor.accept(switch(not last, occurred_at=time), switch(last, occurred_at=time))
+    floor.accept(order("1", "A1"))
+    floor.wait(30)
+    assert bool(floor.picks) == last
 
 
 @each_switch
@@ -247,12 +196,13 @@ def test_the_messages_of_a_slow_clock_keep_their_order(floor, switch, last):
     floor.wait(20)
     floor.accept(switch(last, occurred_at=floor.time(-120)))
     floor.wait(1)
-    floor.accept(switch(not last, occurred_at=floor.time(-122)), order("1", "A1"))
+    assert floor.refuse(switch(not last, occurred_at=floor.time(-122)))["reason"] == "overtaken"
+    floor.accept(order("1", "A1"))
     floor.wait(30)
     assert bool(floor.picks) == last
 
 
-def test_a_terminals_confirmations_show_that_its_break_is_not_old(floor):
+def test_a_break_from_a_slow_terminal_takes_effect(floor):
     floor.accept(presence("P1", True))
     (pick,) = floor.issue(order("1", "A1"))
     floor.reach(pick)
@@ -279,15 +229,24 @@ def test_a_slow_counter_can_retire_a_location(floor):
     assert floor.left("D") == {"B3-D": 100}
 
 
-def test_an_edit_from_a_slow_clock_is_reported_and_counts_once_that_is_known(floor):
+def test_an_edit_from_a_slow_clock_is_reported_and_counts_with_a_version(floor):
     floor.accept(order("1", "C5"))
     floor.wait(5)
     floor.accept(order("1", "C2", occurred_at=floor.time(-120)))
     assert "A change was ignored" in floor.statuses["1"]["notes"][0]
-    floor.wait(5)
-    floor.accept(order("1", "C2", occurred_at=floor.time(-120)))
+    floor.accept(order("1", "C2", version=2, occurred_at=floor.time(-120)))
     assert floor.outcome("1") == ("completed", {"C": 2})
     assert floor.statuses["1"]["notes"] == []
+
+
+@pytest.mark.parametrize(("delay", "left"), [(600, 4), (7200, 10)])
+def test_a_count_that_comes_long_after_later_picks_flags_a_recount(floor, delay, left):
+    counted = count("B1-A", 10, occurred_at=floor.time())
+    floor.accept(order("1", "A6"))
+    floor.work()
+    floor.wait(delay)
+    floor.accept(counted)
+    assert (floor.alerts["B1-A"]["recount"], floor.alerts["B1-A"]["on_shelf"]) == (True, left)
 
 
 def test_a_replay_of_an_order_as_it_was_is_ignored_in_silence(floor):

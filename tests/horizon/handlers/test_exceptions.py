@@ -77,7 +77,8 @@ def test_a_count_includes_the_picks_before_it_and_no_others(feedback):
     rig.send(order("1", ("A", 4)))
     rig.work_to_the_end()
     rig.send(StockChanged(location="B1-A", quantity=10, occurred_at=moment(1)))
-    rig.send(StockChanged(location="B1-A", quantity=77, occurred_at=moment(0)))
+    with pytest.raises(Refusal, match="later time"):
+        rig.send(StockChanged(location="B1-A", quantity=77, occurred_at=moment(0)))
     rig.frozen(order("2", ("A", 10)))
     assert shortfalls(rig, "2") == [(4, "insufficient_stock")]
 
@@ -147,6 +148,7 @@ def test_units_confirmed_ahead_of_the_plan_stay_picked(feedback, exception):
     rig.confirm(early)
     rig.wait(1)
     rig.send(exception)
+    rig.wait(30)
     picks = [pick for pick in rig.picks.values() if pick.sku == "AC"]
     assert [(pick.state, pick.picked_quantity) for pick in picks] == [("done", 5)]
 
@@ -154,7 +156,8 @@ def test_units_confirmed_ahead_of_the_plan_stay_picked(feedback, exception):
 def test_an_older_picker_status_changes_nothing(feedback):
     rig = Rig(small_site(feedback))
     rig.send(PickerStatus(picker="P1", available=True, occurred_at=moment(0)))
-    rig.send(PickerStatus(picker="P1", available=False, occurred_at=moment(-0.1)))
+    with pytest.raises(Refusal, match="later time"):
+        rig.send(PickerStatus(picker="P1", available=False, occurred_at=moment(-0.1)))
     assert rig.frozen(order("1", "A"))[0].picker == "P1"
 
 

@@ -48,4 +48,6 @@ def test_the_depot_sees_what_to_launch_until_there_is_word_of_it():
     rig.wait_for(rig.open_picks)
     assert [row.release.order_id for row in rig.planner.depot_list(rig.now)] == ["later"]
     rig.send(PickStarted(instruction_id=rig.open_picks()[0].instruction_id))
+    assert [row.release.order_id for row in rig.planner.depot_list(rig.now)] == ["later"]
+    rig.confirm(rig.open_picks()[0])
     assert (rig.planner.depot_list(rig.now), rig.planner.totes_in_use) == ([], [])

@@ -6,11 +6,12 @@ import pytest
 from opp_stream.domain.inputs import PickerStatus
 from opp_stream.horizon.effects import StateError
 from opp_stream.horizon.planner import Planner
-from opp_stream.horizon.state.records import FORMAT, decode, encode
+from opp_stream.horizon.state.formats import FORMAT, decode, encode
+from opp_stream.horizon.state.restore import restore
 from tests.horizon.rig import START, Rig, order, small_site
 
 SAMPLES = sorted(Path(__file__).parent.glob("state-format-*.json"))
-MIGRATED = ("reported_at", "moved_at", "conveyor_reported_at", "shortfalls")
+MIGRATED = ("reported_at", "moved_at", "conveyor_reported_at", "shortfalls", "halts", "lags")
 
 
 def edited(site, **changes):
@@ -34,8 +35,18 @@ def holds(new, old):
     return new == old
 
 
-def test_there_is_a_sample_of_every_format():
-    assert [path.stem for path in SAMPLES] == [f"state-format-{n + 1}" for n in range(FORMAT)]
+def in_format_2_terms(record, picks):
+    """Format 3 nests an edition's times and a remembered order, and lists no containers."""
+    order = record.get("order") or {"released": True, "cancelled": False, "cancellations": []}
+    if edition := record.get("edition"):
+        edition = [*edition[:2], *edition[2][:2], *edition[3:5]]
+    own = (pick.container_id for pick in picks if pick.order_id == record["id"])
+    moved = {"picked": order.get("picked_before"), "containers": list(dict.fromkeys(own))}
+    return order | moved | record | {"edition": edition}
+
+
+def test_there_is_a_sample_of_every_earlier_format():
+    assert [path.stem for path in SAMPLES] == [f"state-format-{n}" for n in range(1, FORMAT)]
 
 
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)
@@ -45,9 +56,10 @@ def test_state_stored_by_any_release_opens_whole_and_its_shift_ends(path):
     planner, now = Planner(site, stored(sample)), sample["now"]
     planner.advance(now)
     assert {name: planner.find(name).status.state for name in sample["states"]} == sample["states"]
+    picks = restore(site, stored(sample)).store.picks.values()
     for key, value in stored(sample).items():
         kept = json.loads(encode(decode(key, value)))["record"]
-        assert holds(kept, sample["records"][key]["record"])
+        assert holds(in_format_2_terms(kept, picks), sample["records"][key]["record"]), key
 
     rig = Rig(site)
     rig.records, rig.now = stored(sample), now

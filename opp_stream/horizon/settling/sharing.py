@@ -3,13 +3,13 @@
 import heapq
 
 from opp_stream.domain.ticks import Ticks
-from opp_stream.horizon.handlers import picking, repair
-from opp_stream.horizon.handlers.reconcile import Offer, can_gain, reconcile
+from opp_stream.horizon.settling import instructions
+from opp_stream.horizon.settling.reconcile import Offer, can_gain, reconcile
 from opp_stream.horizon.state.records import OrderRecord, PickRecord
-from opp_stream.horizon.state.site_state import State
+from opp_stream.horizon.state.site_state import SiteState
 
 
-def share_stock(state: State, now: Ticks) -> None:
+def share_stock(state: SiteState, now: Ticks) -> None:
     """Deal with every location and product that has changed since the last call."""
     inventory = state.inventory
     while inventory.changed or inventory.freed:
@@ -21,17 +21,16 @@ def share_stock(state: State, now: Ticks) -> None:
             if inventory.available(location) > before:
                 freed.add(sku)
             elif inventory.available(location) < 0:
-                _relieve(state, location, now)
+                _resolve_overbooking(state, location, now)
             touched.add(sku)
         state.plan.freed_skus |= freed
         if freed and state.plan.waiting:
             state.plan.redo(now)
         for sku in sorted(touched | freed) if state.shortages else ():
             _offer(state, sku, now, is_freed=sku in freed)
-    state.belt.end_changes(now)
 
 
-def make_way(state: State, urgent: OrderRecord, now: Ticks) -> None:
+def make_way(state: SiteState, urgent: OrderRecord, now: Ticks) -> None:
     """Less urgent orders without a container give back what they reserved of its products."""
     for order in [order for order in state.inventory.all_holders if not order.released]:
         shared = {line.sku for line in order.lines}.intersection(o.sku for o in urgent.lines)
@@ -39,14 +38,13 @@ def make_way(state: State, urgent: OrderRecord, now: Ticks) -> None:
             reconcile(state, order, now)
 
 
-def _relieve(state: State, location: str, now: Ticks) -> None:
+def _resolve_overbooking(state: SiteState, location: str, now: Ticks) -> None:
     """Move the least urgent claims away from a location that holds less than is reserved."""
     store, inventory, sku = state.store, state.inventory, state.locations.by_id[location].sku
-    picking.book_confirmed(state, store.picks_from[location].values(), now)
     picks: dict[OrderRecord, list[PickRecord]] = {o: [] for o in inventory.holders[location]}
     for pick in store.picks_from[location].values():
-        if pick.state == "open" and pick.sku == sku and repair.is_movable(state, pick):
-            picks.setdefault(store.order_of(pick), []).append(pick)
+        if pick.reserves_stock and pick.sku == sku and instructions.is_movable(state, pick):
+            picks.setdefault(store.orders[pick.order_id], []).append(pick)
     claims = {
         order: sum(pick.quantity for pick in own)
         + sum(a.quantity for a in order.pending or () if a.location == location)
@@ -60,17 +58,17 @@ def _relieve(state: State, location: str, now: Ticks) -> None:
         inventory.reserve(location, sku, claims[order])
         if inventory.available(location) >= 0:
             continue
-        others = [a for a in order.pending or () if a.location != location]
+        others = tuple(a for a in order.pending or () if a.location != location)
         if others != order.pending:
             inventory.set_pending(order, others)
             state.plan.drop(order.id)
         for pick in sorted(picks[order], key=lambda pick: -pick.start):
             if inventory.available(location) < 0:
-                repair.withdraw(state, pick, now)
+                instructions.withdraw(state, pick, "no_stock", now)
         reconcile(state, order, now)
 
 
-def _offer(state: State, sku: str, now: Ticks, *, is_freed: bool) -> None:
+def _offer(state: SiteState, sku: str, now: Ticks, *, is_freed: bool) -> None:
     """Let the orders that lack a product have what more urgent ones leave of it."""
     shortages = state.shortages
     available = sum(

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from opp_stream.domain.site import Location
-from opp_stream.horizon.handlers.repair import is_movable
+from opp_stream.horizon.settling.instructions import is_movable
 from opp_stream.horizon.state.account import LineAccount
 from opp_stream.horizon.state.obstacles import obstacle, places_for
 from opp_stream.horizon.state.records import OrderRecord
-from opp_stream.horizon.state.site_state import State
+from opp_stream.horizon.state.site_state import SiteState
 
 Found: TypeAlias = list[tuple[Location, int]]
 
@@ -20,12 +20,12 @@ def locations_used(account: LineAccount) -> set[str]:
     return {entry.location for entry in account.picked}.union(issued, reserved)
 
 
-def is_committed(state: State, account: LineAccount) -> bool:
+def is_committed(state: SiteState, account: LineAccount) -> bool:
     """Whether some of the line is in a container or in a picker's hand."""
     return bool(account.picked) or not all(is_movable(state, p) for p in account.open_picks)
 
 
-def is_better_elsewhere(state: State, account: LineAccount) -> bool:
+def is_better_elsewhere(state: SiteState, account: LineAccount) -> bool:
     """Whether a line that may not be split would get more if it moved to another location."""
     if account.line.allow_split or not account.coming or is_committed(state, account):
         return False
@@ -43,7 +43,7 @@ class StockSearch:
 
     def __init__(
         self,
-        state: State,
+        state: SiteState,
         order: OrderRecord,
         detour: Callable[[LineAccount, Location], int] = lambda *_: 0,
     ) -> None:
