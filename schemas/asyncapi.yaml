@@ -89,6 +89,10 @@ channels:
     address: opp.internal.intake
     description: Private to the planner. How far each input partition has been read.
     bindings: {$ref: "#/components/channelBindings/private"}
+  apiState:
+    address: opp.internal.api
+    description: Private to the planner. Withdrawn tokens, and the orders that the HTTP API refused.
+    bindings: {$ref: "#/components/channelBindings/private"}
   siteOrders:
     address: opp.internal.orders.{site}
     description: Private to the planner. A site's new orders that wait while its backlog is full.

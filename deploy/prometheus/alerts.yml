@@ -25,14 +25,15 @@ groups:
         annotations:
           summary: "No worker serves site {{ $labels.site }}."
 
-      # A long plan needs no new wave while its instructions keep coming. A stopped belt, or
-      # orders that wait for a picker, for stock or for their time, are no fault of the planner.
+      # A long plan needs no new wave while its instructions keep coming. A stopped belt, an absent
+      # depot, or orders that wait for a picker, for stock or for their time are not the planner's fault.
       - alert: OppNoWaves
         expr: |
           max by (site) (opp_plannable_orders) > 0
           and max by (site) (opp_conveyor_running) == 1
           and sum by (site) (increase(opp_wave_makespan_seconds_count[5m])) == 0
           and sum by (site) (increase(opp_instructions_total[5m])) == 0
+          unless max by (site) (opp_depot_away) == 1
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -73,6 +74,18 @@ groups:
         annotations:
           summary: "Messages were rejected as {{ $labels.reason }}; the rejected topic has each with its cause."
 
+      # The zone may change while the risk lasts, so it is in the text and not in a label.
+      - alert: OppTruckAtRisk
+        expr: max by (site) (opp_cutoffs_at_risk) > 0
+        for: 3m
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            Trucks at risk at site {{ $labels.site }}: {{ $value }}.
+            {{- with printf "topk(1, opp_at_risk_orders{site=%q} > 0)" $labels.site | query }}
+            Zone {{ . | first | label "buffer" }} holds up {{ . | first | value }} of their orders.
+            {{- end }}
+
       - alert: OppLateOrders
         expr: max by (site) (opp_late_orders) > 0
         for: 5m
@@ -86,3 +99,24 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Stuck orders at site {{ $labels.site }}: {{ $value }}. The board lists them."
+
+      - alert: OppSilentBuffer
+        expr: max by (site, buffer) (opp_silent_buffer) == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Nothing is confirmed at buffer {{ $labels.buffer }} of site {{ $labels.site }}; check its picker and their terminal."
+
+      - alert: OppDepotAway
+        expr: max by (site) (opp_depot_away) == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Containers are ready at the depot of site {{ $labels.site }}, and nobody launches them."
+
+      - alert: OppOrdersOnHold
+        expr: max by (site) (opp_on_hold_orders) > 0
+        for: 2h
+        labels: {severity: info}
+        annotations:
+          summary: "Site {{ $labels.site }} has had orders on hold for 2 hours, now {{ $value }}. The board gives the reasons."

@@ -1,25 +1,18 @@
-"""Every Prometheus metric of the service.
+"""The service's Prometheus metrics. The gauges are in `gauges`.
 
 Counters and histograms record what this process did. They start at zero for every configured
-site, so that they add up over workers. Gauges are read at each scrape from the sites that the
-worker owns at that moment, so a site that has moved is reported by its new owner alone.
-
-Label values come from the site files or from the fixed lists here. The one exception is the id of
-a picker who has signed on with a message, and their number is capped.
+site, so that they add up over workers. Label values come from the site files or the lists here.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
-from prometheus_client.core import GaugeMetricFamily, Metric
-from prometheus_client.registry import Collector
 
 from opp_stream.domain.outputs import PickInstruction, PickState, WaveSummary
-from opp_stream.domain.site import Site
 from opp_stream.horizon.effects import Effects, Outcome
-from opp_stream.horizon.output.views import Gauges
+from opp_stream.monitor.gauges import WorkerGauges
 from opp_stream.monitor.worker import Worker
 
 STEPS = ("construct", "step1", "step2", "improve", "lookahead", "other")
@@ -37,27 +30,10 @@ REASONS = (
     "other",
 )
 
-_MOST_SIGNED_ON = 200
 _FLOOR_SECONDS = (15, 30, 60, 90, 120, 180, 240, 300, 450, 600, 900, 1200, 1800, 3600, 7200, 28800)
 # Solves cluster at their time limit, so there is an edge just past each usual limit.
 _WALL_SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 0.8, 1, 1.1, 1.3, 2, 2.3, 5, 5.5, 11, 30)
 _RATIOS = (0, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 1, 2)
-
-_SITE_GAUGES: Mapping[str, tuple[str, Callable[[Gauges], float]]] = {
-    "opp_backlog_orders": ("Accepted orders not yet wholly frozen.", lambda g: g.backlog),
-    "opp_open_orders": ("Accepted orders not yet finished.", lambda g: g.open_orders),
-    "opp_frozen_containers": ("Published containers under way.", lambda g: g.frozen_containers),
-    "opp_late_orders": ("Open orders that will miss their due time.", lambda g: g.late_orders),
-    "opp_stuck_orders": ("Orders with a confirmation long overdue.", lambda g: g.stuck_orders),
-    "opp_waiting_orders": ("Orders held up by an absent picker.", lambda g: g.waiting_orders),
-    "opp_plannable_orders": ("Backlog orders that wait for nothing.", lambda g: g.plannable_orders),
-    "opp_awaiting_stock_orders": ("Orders that wait for stock.", lambda g: g.awaiting_stock_orders),
-    "opp_held_orders": ("Orders held back by not_before.", lambda g: g.held_orders),
-    "opp_empty_locations": ("Locations announced as empty.", lambda g: g.empty_locations),
-    "opp_low_locations": ("Locations announced as low.", lambda g: g.low_locations),
-    "opp_recount_locations": ("Locations whose count is in doubt.", lambda g: g.recount_locations),
-    "opp_conveyor_running": ("1 unless the belt is stopped.", lambda g: g.conveyor_running),
-}
 
 
 def gap_ratio(makespan: float, lower_bound: float) -> float:
@@ -114,7 +90,7 @@ class Metrics:
 
     def watch(self, worker: Worker) -> None:
         """Report the worker's gauges from now on. Call it once."""
-        self.registry.register(_WorkerGauges(worker))
+        self.registry.register(WorkerGauges(worker))
 
     def committed(self, site_id: str, effects: Effects) -> None:
         """Count one step of a planner, after its transaction has been committed."""
@@ -165,57 +141,3 @@ class Metrics:
         # Prometheus cannot see the first increase of a series that appears with it.
         for values in product(self._site_ids, *labels.values()):
             metric.labels(*values)
-
-
-class _WorkerGauges(Collector):
-    def __init__(self, worker: Worker) -> None:
-        self._worker = worker
-
-    def collect(self) -> Iterator[Metric]:
-        worker, now = self._worker, self._worker.now()
-        owned = {
-            site_id: planner.gauges(now)
-            for site_id in worker.sites
-            if (planner := worker.planner(site_id)) is not None
-        }
-        for name, (text, read) in _SITE_GAUGES.items():
-            yield _gauge(name, text, ["site"], {(site,): read(g) for site, g in owned.items()})
-        yield _gauge(
-            "opp_picker_load_seconds",
-            "Picking still to do, frozen and tentative.",
-            ["site", "picker"],
-            {
-                (site_id, picker): gauges.picker_load_seconds.get(picker, 0)
-                for site_id, gauges in owned.items()
-                for picker in _pickers(worker.sites[site_id], gauges)
-            },
-        )
-        yield _gauge(
-            "opp_site_owned",
-            "1 if this worker serves the site.",
-            ["site"],
-            {(site_id,): site_id in owned for site_id in worker.sites},
-        )
-        yield _gauge(
-            "opp_consumer_lag_records",
-            "Records in Kafka that this worker has yet to handle.",
-            ["topic", "partition"],
-            {(topic, str(partition)): lag for (topic, partition), lag in worker.lag().items()},
-        )
-        yield GaugeMetricFamily("opp_ready", "1 if ready.", worker.why_not_ready() is None)
-        yield GaugeMetricFamily("opp_healthy", "1 if healthy.", worker.why_unhealthy() is None)
-
-
-def _pickers(site: Site, gauges: Gauges) -> list[str]:
-    listed = dict.fromkeys(picker.id for picker in site.pickers)
-    signed_on = [picker for picker in gauges.picker_load_seconds if picker not in listed]
-    return [*listed, *signed_on[:_MOST_SIGNED_ON]]
-
-
-def _gauge(
-    name: str, text: str, labels: Sequence[str], values: Mapping[tuple[str, ...], float]
-) -> Metric:
-    family = GaugeMetricFamily(name, text, labels=labels)
-    for label_values, value in values.items():
-        family.add_metric(label_values, float(value))
-    return family

@@ -6,6 +6,7 @@ Everything here is called on the worker's event loop, so it must answer from mem
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Protocol
 
+from opp_stream.domain.outputs import Outlook
 from opp_stream.domain.site import Site
 from opp_stream.domain.ticks import Ticks
 from opp_stream.horizon.output.views import (
@@ -41,6 +42,10 @@ class PlannerViews(Protocol):
 
     @property
     def totes_in_use(self) -> Sequence[str]: ...
+
+
+def latest_outlook(planner: PlannerViews) -> Outlook | None:
+    return getattr(planner, "outlook", lambda: None)()
 
 
 class Worker(Protocol):

@@ -2,9 +2,9 @@
 
 import asyncio
 from collections.abc import Callable, Mapping, Sequence
-from typing import NoReturn
 
 from opp_stream.domain.inputs import Refusal
+from opp_stream.stream.api_records import ApiRecords
 from opp_stream.stream.dead_letters import RecentDeadLetters
 from opp_stream.stream.kafka import publisher
 from opp_stream.stream.kafka.errors import CONNECTION_ERRORS, describe
@@ -36,11 +36,16 @@ class KafkaGateway:
         self._stages = stages
         self._publisher = publisher.Publisher(settings, "opp-stream-api")
         self._dead_letters = RecentDeadLetters(settings)
+        self._api_records = ApiRecords(settings, cluster, self._publisher)
+        self._has_api = settings.api_token is not None
 
-    async def run(self) -> NoReturn:
+    async def run(self) -> None:
         async with self._publisher:
             await self._cluster.is_prepared.wait()
-            await self._dead_letters.follow()
+            async with asyncio.TaskGroup() as followers:
+                followers.create_task(self._dead_letters.follow())
+                if self._has_api:
+                    followers.create_task(self._api_records.follow())
 
     async def site_for(self, named: str | None) -> str:
         if named is not None and named in self._stages:
@@ -88,7 +93,17 @@ class KafkaGateway:
         return self._stages[site_id].results.get(result_id)
 
     def dead_letters(self) -> Sequence[DeadLetter]:
-        return self._dead_letters.latest
+        letters = [*self._dead_letters.latest, *reversed(self._api_records.refusals())]
+        return sorted(letters, key=lambda letter: -letter.at)
+
+    async def keep_refusals(self, letters: Sequence[DeadLetter]) -> None:
+        await self._api_records.keep_refusals(letters)
+
+    def withdrawn_at(self, name: str) -> float | None:
+        return self._api_records.withdrawn_at(name)
+
+    async def withdraw(self, name: str, at: float, forget_at: float) -> None:
+        await self._api_records.withdraw(name, at, forget_at)
 
     def warnings(self) -> Sequence[str]:
         return [f"{text[0].upper()}{text[1:]}." for text in self._cluster.warnings()]

@@ -61,7 +61,8 @@ async def _start_web_server(
     worker: ServiceWorker, settings: Settings, undo: AsyncExitStack
 ) -> None:
     api_token = settings.api_token.get_secret_value() if settings.api_token else None
-    server = WebServer(worker.app, make_app(worker, worker.metrics, worker.gateway, api_token))
+    routes = make_app(worker, worker.metrics, worker.gateway, api_token, settings.board_login)
+    server = WebServer(worker.app, routes)
     undo.push_async_callback(server.stop)
     try:
         await server.start()

@@ -82,6 +82,7 @@ class Settings(BaseSettings):
     http: Annotated[str, AfterValidator(_one_address)] = "127.0.0.1:6066"
     advertised_url: str | None = Field(None, pattern=r"^https?://\S+$")
     api_token: Annotated[SecretStr | None, _Trimmed] = None
+    board_login: bool = False
 
     topic_prefix: str = Field("opp", pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*$", max_length=64)
     create_topics: bool = True
@@ -187,6 +188,12 @@ class Settings(BaseSettings):
             password = _revealed(self.ssl_key_password) or ""
             context.load_cert_chain(self.ssl_cert_file, self.ssl_key_file, password)
         return context
+
+    @model_validator(mode="after")
+    def _a_login_is_possible(self) -> Self:
+        if self.board_login and not self.api_token:
+            raise ValueError("OPP_BOARD_LOGIN needs OPP_API_TOKEN")
+        return self
 
     @model_validator(mode="after")
     def _certificates_are_usable(self) -> Self:

@@ -48,6 +48,11 @@ class Topics:
         """How far each partition of the input topics has been read."""
         return f"{self.prefix}.internal.intake"
 
+    @property
+    def api_state(self) -> str:
+        """Withdrawn tokens, and the orders that the HTTP API has refused."""
+        return f"{self.prefix}.internal.api"
+
     def site_orders(self, site: str) -> str:
         """A site's new orders that wait while its backlog is full."""
         return f"{self.prefix}.internal.orders.{site}"

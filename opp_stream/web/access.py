@@ -16,6 +16,7 @@ from opp_stream.domain.inputs import Input, PickerStatus
 Role: TypeAlias = Literal["admin", "supervisor", "picker", "depot"]
 
 DEFAULT_HOURS = 30 * 24
+MAX_HOURS = 3660 * 24
 
 _PAGES: dict[Role, str] = {"supervisor": "/", "picker": "/picker", "depot": "/depot"}
 _FLOOR_MESSAGES: dict[Role, set[str]] = {
@@ -35,6 +36,12 @@ class Grant:
     picker: str | None = None
     expires: int | None = None
     """Seconds since the epoch."""
+    issued: float = 0
+    """The same, and 0 in a token of an earlier release. It tells a new token from a lost one."""
+
+    @property
+    def has_expired(self) -> bool:
+        return self.expires is not None and time.time() >= self.expires
 
     def covers(self, site: str | None) -> bool:
         return self.site in (None, site)
@@ -75,9 +82,15 @@ class Tokens:
         self._key = hashlib.pbkdf2_hmac("sha256", secret, b"opp-stream tokens 1", _KEY_ROUNDS)
 
     def issue(
-        self, role: Role, site: str | None, picker: str | None = None, hours: float = DEFAULT_HOURS
+        self,
+        role: Role,
+        site: str | None,
+        picker: str | None = None,
+        hours: float = DEFAULT_HOURS,
+        issued: float | None = None,
     ) -> str:
-        grant = Grant(role, site, picker, round(time.time() + hours * 3600))
+        now = time.time()
+        grant = Grant(role, site, picker, round(now + hours * 3600), issued or now)
         claims = _base64(json.dumps(astuple(grant), separators=(",", ":")).encode())
         return f"{claims}.{self._signature(claims)}"
 
@@ -87,14 +100,18 @@ class Tokens:
 
     def check(self, token: str) -> Grant | None:
         """The token's grant; None if it is wrong or has expired."""
+        grant = self.grant_of(token)
+        return None if grant is None or grant.has_expired else grant
+
+    def grant_of(self, token: str) -> Grant | None:
+        """What the token was issued for, however long ago; None if it is wrong."""
         # Digests are compared, so that the time taken does not tell the token's length either.
         if hmac.compare_digest(hashlib.sha256(_as_bytes(token)).digest(), self._api_token_digest):
             return Grant("admin")
         claims, _, signature = token.partition(".")
         if not hmac.compare_digest(_as_bytes(signature), self._signature(claims).encode()):
             return None
-        role, site, picker, expires = json.loads(base64.urlsafe_b64decode(claims + "=="))
-        return Grant(role, site, picker, expires) if time.time() < expires else None
+        return Grant(*json.loads(base64.urlsafe_b64decode(claims + "==")))
 
     def _signature(self, claims: str) -> str:
         return _base64(hmac.digest(self._key, _as_bytes(claims), "sha256"))

@@ -8,6 +8,8 @@ from prometheus_client import disable_created_metrics, generate_latest
 
 from opp_stream.monitor.metrics import Metrics
 from opp_stream.monitor.worker import Worker
+from opp_stream.web.access import Tokens
+from opp_stream.web.api.gate import Gate
 from opp_stream.web.api.routes import add_api, api_off
 from opp_stream.web.board.routes import add_board
 from opp_stream.web.gateway import Gateway
@@ -37,9 +39,16 @@ _CONTENT_TYPES = {
 
 
 def make_app(
-    worker: Worker, metrics: Metrics, gateway: Gateway | None = None, api_token: str | None = None
+    worker: Worker,
+    metrics: Metrics,
+    gateway: Gateway | None = None,
+    api_token: str | None = None,
+    board_login: bool = False,
 ) -> web.Application:
-    """The routes, to be served on the worker's event loop. The API needs a gateway and a token."""
+    """The routes, to be served on the worker's event loop. The API needs a gateway and a token.
+
+    With `board_login`, which needs the API, only a supervisor can read the board.
+    """
     disable_created_metrics()  # type: ignore[no-untyped-call]
     metrics.watch(worker)
     pages = _Pages(worker, metrics)
@@ -53,10 +62,12 @@ def make_app(
             web.get("/readyz", pages.readiness),
         ]
     )
-    add_board(app, worker, gateway, has_api=bool(gateway and api_token))
     if gateway and api_token:
-        add_api(app, worker, gateway, api_token)
+        gate = Gate(Tokens(api_token), gateway)
+        add_board(app, worker, gateway, has_api=True, login=gate if board_login else None)
+        add_api(app, worker, gateway, gate)
     else:
+        add_board(app, worker, gateway, has_api=False, login=None)
         app.middlewares.append(api_off)
     app.on_response_prepare.append(_add_headers)
     return app

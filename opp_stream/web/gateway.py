@@ -39,7 +39,7 @@ class DeadLetter:
     reason: str
     detail: str
     source: str
-    """Its topic, partition and offset."""
+    """Its topic, partition and offset, or the HTTP API."""
 
     def may_be_for(self, site_id: str) -> bool:
         return self.site in (None, site_id) or self.reason == "unknown_site"
@@ -74,6 +74,18 @@ class Gateway(Protocol):
 
     def dead_letters(self) -> Sequence[DeadLetter]:
         """The latest rejected messages of all workers, newest first."""
+
+    async def keep_refusals(self, letters: Sequence[DeadLetter]) -> None:
+        """Add what the API has refused to the dead letters. Raises Unavailable."""
+
+    def withdrawn_at(self, name: str) -> float | None:
+        """When the tokens of this name were last withdrawn, on any worker, in wall time.
+
+        Raises Unavailable if that cannot be told yet.
+        """
+
+    async def withdraw(self, name: str, at: float, forget_at: float) -> None:
+        """Return once the withdrawal is stored. Raises Unavailable."""
 
     def warnings(self) -> Sequence[str]:
         """What is wrong with the cluster, in sentences."""

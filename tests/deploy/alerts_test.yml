@@ -185,3 +185,63 @@ tests:
           - exp_labels: {severity: warning, site: dc1}
             exp_annotations: {summary: "Stuck orders at site dc1: 1. The board lists them."}
       - {alertname: OppStuckOrders, eval_time: 5m, exp_alerts: []}
+
+  - name: a truck that stays at risk while the zone that holds it up changes
+    interval: 1m
+    input_series:
+      - {series: 'opp_cutoffs_at_risk{site="dc1"}', values: 0 2x8}
+      - {series: 'opp_at_risk_orders{site="dc1", buffer="B1"}', values: 0 40 40 3x6}
+      - {series: 'opp_at_risk_orders{site="dc1", buffer="B7"}', values: 0 0 0 37x6}
+      - {series: 'opp_cutoffs_at_risk{site="brief"}', values: 0 1 1 0x6}
+      - {series: 'opp_at_risk_orders{site="brief", buffer="B2"}', values: 0 90 90 0x6}
+    alert_rule_test:
+      - {alertname: OppTruckAtRisk, eval_time: 3m, exp_alerts: []}
+      - alertname: OppTruckAtRisk
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: warning, site: dc1}
+            exp_annotations:
+              summary: "Trucks at risk at site dc1: 2. Zone B7 holds up 37 of their orders."
+
+  - name: a silent buffer is named
+    interval: 1m
+    input_series:
+      - {series: 'opp_silent_buffer{site="dc1", buffer="B1"}', values: 0x5}
+      - {series: 'opp_silent_buffer{site="dc1", buffer="B2"}', values: 0 1x4}
+    alert_rule_test:
+      - alertname: OppSilentBuffer
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical, site: dc1, buffer: B2}
+            exp_annotations:
+              summary: Nothing is confirmed at buffer B2 of site dc1; check its picker and their terminal.
+
+  - name: a depot that is away raises one alarm
+    interval: 1m
+    input_series:
+      - {series: 'opp_depot_away{site="dc1"}', values: 0 1x25}
+      - {series: 'opp_plannable_orders{site="dc1"}', values: 80x26}
+      - {series: 'opp_conveyor_running{site="dc1"}', values: 1x26}
+      - {series: 'opp_wave_makespan_seconds_count{site="dc1"}', values: 7x26}
+      - {series: 'opp_instructions_total{site="dc1", state="open"}', values: 90x26}
+    alert_rule_test:
+      - {alertname: OppNoWaves, eval_time: 20m, exp_alerts: []}
+      - alertname: OppDepotAway
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: critical, site: dc1}
+            exp_annotations:
+              summary: Containers are ready at the depot of site dc1, and nobody launches them.
+
+  - name: holds that nobody ends
+    interval: 1m
+    input_series:
+      - {series: 'opp_on_hold_orders{site="dc1"}', values: 4x130}
+    alert_rule_test:
+      - {alertname: OppOrdersOnHold, eval_time: 110m, exp_alerts: []}
+      - alertname: OppOrdersOnHold
+        eval_time: 125m
+        exp_alerts:
+          - exp_labels: {severity: info, site: dc1}
+            exp_annotations:
+              summary: Site dc1 has had orders on hold for 2 hours, now 4. The board gives the reasons.

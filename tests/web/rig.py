@@ -32,6 +32,8 @@ class Floor(Shift):
         self.away = None
         """Why the broker takes nothing."""
         self.commits = True
+        self.board_login = False
+        self.withdrawn = {}
         self.results = Results({})
         self.unread = None
         """While this is a list, what is stored waits in it, as for a worker that is down."""
@@ -41,7 +43,7 @@ class Floor(Shift):
         return [json.loads(record.value) for record in self.stored]
 
     def app(self, api_token=API_TOKEN):
-        return make_app(self, self.metrics, _Gateway(self), api_token)
+        return make_app(self, self.metrics, _Gateway(self), api_token, self.board_login)
 
     def deliver(self, value, headers=None, kinds=ORDER_KINDS):
         """As intake does, with what is refused kept as a dead letter."""
@@ -97,6 +99,15 @@ class _Gateway:
 
     def dead_letters(self):
         return self._floor.letters
+
+    async def keep_refusals(self, letters):
+        self._floor.letters[:0] = letters
+
+    def withdrawn_at(self, name):
+        return self._floor.withdrawn.get(name)
+
+    async def withdraw(self, name, at, forget_at):
+        self._floor.withdrawn[name] = at
 
     def warnings(self):
         return self._floor.cluster_warnings

@@ -12,18 +12,10 @@ from opp_stream.simulation.generator import generate_orders, generate_site
 from opp_stream.solver.solve import construct_wave
 from tests.monitor.samples import MARKUP, START, small_site
 from tests.monitor.shift import order
+from tests.web.boards import figure, search
 from tests.web.rig import Floor
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
-
-
-def figure(page, name):
-    return expect(page.locator(f"#tile-{name} .figure"))
-
-
-async def search(page, text):
-    await page.get_by_label("Order id").fill(text)
-    await page.keyboard.press("Enter")
 
 
 def queue_at_one_picker():
@@ -88,7 +80,7 @@ async def test_orders_in_trouble_are_counted_and_listed_with_the_cause(open_boar
     page = await open_board(shift)
     for name in ("late", "short", "stuck", "waiting"):
         await figure(page, name).to_have_text("1")
-    causes = ["look for its container", "no picker at B2", "POST: unknown product"]
+    causes = ["look for its container", "POST: unknown product", "no picker at B2"]
     await expect(page.locator("#attention .item")).to_contain_text(causes)
     await expect(page.locator(".unstaffed .name")).to_have_text("B2")
     await page.locator("#attention .item").first.click()
@@ -142,6 +134,7 @@ async def test_a_lost_worker_is_reported_until_it_answers_again(open_board):
     await figure(page, "open").to_have_text("5")
     await page.context.set_offline(True)
     await expect(page.locator(".notice")).to_contain_text("The worker does not answer")
+    await expect(page.locator(".notice")).to_contain_text("how things stood at 09:00:45")
     await figure(page, "open").to_have_text("5")
     shift.send(ConveyorStatus(running=False))
     await page.context.set_offline(False)
@@ -177,7 +170,7 @@ async def test_an_open_order_for_an_unknown_product_counts_as_short(open_board):
     floor.cluster_warnings = ["The topic has 1 replica."]
     page = await open_board(floor)
     await figure(page, "short").to_have_text("5")
-    await expect(page.locator("#unpickable")).to_have_text(
+    await expect(page.locator("#unpickable")).to_contain_text(
         "5 \xd7 POSTunknown productfor A4, A3, A2 and 2 more"
     )
     await figure(page, "rejected").to_have_text("2")

@@ -11,7 +11,7 @@ from opp_stream.stream.kafka.clients import Reader
 from tests.kafka.client import Client
 from tests.kafka.worker import PATIENCE_SECONDS, wait_until
 from tests.stream.shop import make_site, save
-from tests.web.rig import API_TOKEN, bearer
+from tests.web.rig import API_TOKEN, TOKENS, bearer
 
 ORDER_ID = "2026/7 100%?#Łódź"
 ORDER = {"order_id": ORDER_ID, "lines": [{"sku": "nut", "quantity": 3}]}
@@ -134,3 +134,33 @@ def test_a_list_that_mixes_orders_and_floor_events_takes_effect_in_its_order(
 async def routed_messages(settings, site, count):
     async with Reader(settings, settings.topics.site_events(site)) as reader:
         return [json.loads((await reader.getone()).value) for _ in range(count)]
+
+
+def test_a_withdrawal_and_a_refused_order_are_known_to_every_worker_and_after_a_restart(
+    start_worker, tmp_path
+):
+    def start():
+        return start_worker(save(SITE, tmp_path), api_token=API_TOKEN, partitions=1)
+
+    def status_on(worker, token):
+        return call(worker, "session", token=token)[0]
+
+    holder = {"role": "picker", "site": "dc1", "picker": "j.smith"}
+    lost = TOKENS.issue(*holder.values())
+    first, second = start(), start()
+    for worker in (first, second):
+        worker.wait_ready()
+    wait_until(lambda: status_on(first, lost) == status_on(second, lost) == 200)
+    assert call(first, "withdrawals", holder)[0] == 200
+    assert status_on(first, lost) == 401
+    wait_until(lambda: status_on(second, lost) == 401)
+    new = call(second, "tokens", holder)[1]["token"]
+    assert call(second, "messages", [ORDER, {"order_id": "no-lines"}])[0] == 422
+    assert (first.stop(), second.stop()) == (0, 0)
+
+    restarted = start().wait_ready()
+    assert status_on(restarted, lost) in (401, 503)
+    wait_until(lambda: status_on(restarted, new) == 200)
+    assert status_on(restarted, lost) == 401
+    listed = json.loads(restarted.get("/board/orders?site=dc1&filter=rejected")[1])["items"]
+    assert {each["order_id"] for each in listed} == {ORDER_ID, "no-lines"}

@@ -58,4 +58,4 @@ def test_what_is_found_is_as_described(path, base_url):
     }
     case = api[path]["GET"].Case(path_parameters=ids)
     found = case.call_and_validate(base_url, headers=bearer()).json()
-    assert found.get("picks") or found.get("releases") or found == {"results": {}}
+    assert any(map(found.get, ("picks", "releases", "buffers"))) or found == {"results": {}}

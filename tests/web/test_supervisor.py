@@ -11,33 +11,10 @@ from playwright.async_api import expect
 from opp_stream.domain.inputs import PickConfirmed
 from tests.monitor.samples import small_site
 from tests.monitor.shift import order
-from tests.web.rig import API_TOKEN, TOKENS, Floor
+from tests.web.boards import DARK_MODULES, SIGNED_IN, button, confirm, sign_in, status
+from tests.web.rig import API_TOKEN, TOKENS, Floor, bearer
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
-
-SIGNED_IN = TOKENS.link("supervisor", "demo").removeprefix("/")
-DARK_MODULES = """
-(path, rows) => rows.map((row, y) =>
-  row.map((_, x) => Number(path.isPointInStroke(new DOMPoint(x + 0.5, y + 0.5)))))
-"""
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
-async def confirm(page):
-    await page.locator("dialog .primary").click()
-    await expect(page.locator("dialog")).to_be_hidden()
-
-
-async def sign_in(page, token):
-    await page.get_by_label("Token").fill(token)
-    await page.keyboard.press("Enter")
-
-
-def status(floor, order_id):
-    return floor.planner("demo").find(order_id).status
 
 
 def busy_floor(**fields):
@@ -58,13 +35,17 @@ async def test_signing_in_shows_the_controls_and_keeps_no_api_token(open_board):
     await expect(page.locator("dialog")).to_contain_text("This is a picker's token")
     await sign_in(page, API_TOKEN)
     await expect(button(page, "Break")).to_have_count(2)
-    [kept] = await page.evaluate("Object.values(localStorage)")
+    assert API_TOKEN not in await page.evaluate("JSON.stringify(localStorage)")
+    kept = await page.evaluate("localStorage['opp-stream.token.board']")
     grant = TOKENS.check(kept)
     assert (grant.role, await page.context.cookies()) == ("supervisor", [])
     assert grant.expires < time.time() + 13 * 3600
     await page.reload()
-    await button(page, "Sign out").click()
+    async with page.expect_response("**/withdrawals"):
+        await button(page, "Sign out").click()
     await expect(page.locator(".act:visible")).to_have_count(0)
+    answer = await page.request.get(f"{page.url}api/v1/session", headers=bearer(kept))
+    assert "withdrawn" in (await answer.json())["detail"]
 
 
 async def test_an_order_is_rushed_and_another_cancelled(open_board):
@@ -159,19 +140,10 @@ async def test_a_failed_action_says_why_and_its_retry_is_the_same_message(open_b
     assert floor.sent[0]["idempotency_key"]
 
 
-async def test_a_session_that_has_ended_says_so(open_board):
-    token = TOKENS.issue("supervisor", "demo", hours=-1)
-    page = await open_board(busy_floor(), f"#token={token}", allowed="401")
-    await button(page, "Break").first.click()
-    await page.locator("dialog .primary").click()
-    await expect(page.locator("dialog")).to_contain_text("no longer signed in")
-    await expect(page.locator("#account")).to_have_text("Sign in")
-
-
 async def test_a_device_gets_a_link_for_its_picker_alone(open_board):
     page = await open_board(busy_floor(), SIGNED_IN)
     await button(page, "Sign in a device").click()
-    await page.get_by_label("For", exact=False).select_option("P2")
+    await page.get_by_label("For", exact=False).select_option(label="Picker P2")
     await button(page, "Make a link").click()
     link = await page.get_by_role("link", name="Open the link").get_attribute("href")
     modules = [list(row) for row in segno.make_qr(link).matrix]

@@ -20,7 +20,8 @@ _NO_TIMESTAMP = -1
 
 class Outgoing(NamedTuple):
     topic: str
-    value: bytes
+    value: bytes | None
+    """None deletes the key from a compacted topic."""
     key: str | None = None
     made_at: float | None = None
     """This machine's `time.time()` when the event happened, if that was before the sending."""

@@ -44,6 +44,7 @@ def required_topics(settings: Settings, sites: Iterable[Site]) -> list[TopicSpec
         TopicSpec(names.waves, shared, queue),
         TopicSpec(names.rejected, shared, queue),
         TopicSpec(names.intake_state, 1, _STATE),
+        TopicSpec(names.api_state, 1, _STATE),
     ]
     for site in sites:
         topics += [table(names.picks(site.site, picker.id)) for picker in site.pickers]

@@ -43,8 +43,8 @@ class ClusterWatch:
         """Topics that the worker can do without for now, each with why it is not there."""
         self._settings = settings
         self._topics = {topic.name: topic for topic in required}
-        # Where workers may not create topics, an upgrade must not stop the shift for this one.
-        self._required = set(self._topics) - {settings.topics.stock}
+        # Where workers may not create topics, an upgrade must not stop the shift for these.
+        self._required = set(self._topics) - {settings.topics.stock, settings.topics.api_state}
         self._admin = Admin(settings)
         self._creating = asyncio.Lock()
         self._checked_at = self._complete_at = -math.inf

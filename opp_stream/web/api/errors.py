@@ -30,3 +30,8 @@ class ApiError(Exception):
         status = _STATUSES.get(self.problem.error, 422)
         text = self.problem.model_dump_json(exclude_none=True)
         return web.json_response(text=text, status=status, headers=_HEADERS.get(status))
+
+
+def require(allowed: bool, action: str) -> None:
+    if not allowed:
+        raise ApiError("forbidden", f"The token does not allow its bearer to {action}.")

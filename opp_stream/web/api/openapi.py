@@ -9,6 +9,7 @@ from pydantic.json_schema import JsonSchemaMode
 
 from opp_stream.decoding.json_schema import json_schema
 from opp_stream.domain.inputs import Input
+from opp_stream.domain.outputs import Outlook
 from opp_stream.web.api import resources
 from opp_stream.web.api.exact_schemas import exact
 from opp_stream.web.api.submissions import MAX_BODY_BYTES, MAX_MESSAGES
@@ -18,9 +19,9 @@ Json: TypeAlias = dict[str, Any]
 _SCHEMAS = "#/components/schemas/"
 _PROBLEMS = {
     400: "The body is not JSON, or not an object or a list of objects.",
-    401: "The token is missing, wrong or expired.",
+    401: "The token is missing, wrong, expired or withdrawn.",
     403: "The token does not allow this.",
-    404: "No such site, order or picker.",
+    404: "No such site, order, picker or token.",
     413: f"A message, or the body, is too large. The body may have {MAX_BODY_BYTES:,} bytes.",
     422: "A field is missing, of the wrong type or out of range.",
     503: "The broker is away, or no worker has loaded the site. Send the same call again.",
@@ -103,6 +104,7 @@ def _writes(schemas: _Schemas) -> Json:
     message = {"$ref": _SCHEMAS + "Message"}
     messages = {"anyOf": [message, {"type": "array", "items": message, "maxItems": MAX_MESSAGES}]}
     token_request = schemas.any_of(get_args(resources.TokenRequest)[0])
+    withdrawal = schemas.any_of(resources.OneToken | resources.Holder)
     return {
         "/api/v1/messages": {
             "post": {
@@ -123,7 +125,15 @@ def _writes(schemas: _Schemas) -> Json:
                 "operationId": "issueToken",
                 "summary": "Issue a narrow token for a handheld, the depot or a supervisor",
                 "requestBody": {"required": True} | _content(token_request),
-                "responses": schemas.responses(201, resources.IssuedToken, 400, 403, 413, 422),
+                "responses": schemas.responses(201, resources.IssuedToken, 400, 403, 413, 422, 503),
+            }
+        },
+        "/api/v1/withdrawals": {
+            "post": {
+                "operationId": "withdrawTokens",
+                "summary": "End one token, or all that were issued so far for one holder",
+                "requestBody": {"required": True} | _content(withdrawal),
+                "responses": schemas.responses(200, resources.Withdrawal, *_PROBLEMS),
             }
         },
     }
@@ -153,6 +163,9 @@ def _reads(schemas: _Schemas) -> Json:
         "/api/v1/sites/{site}/releases": of_site(
             "getReleases", "Read which containers the depot launches next", resources.DepotList
         ),
+        "/api/v1/sites/{site}/outlook": of_site(
+            "getOutlook", "Read which due times will be met, and the work left by buffer", Outlook
+        ),
         "/api/v1/sites/{site}/results": of_site(
             "getResults",
             "Read whether the planner took the caller's messages",
@@ -163,7 +176,7 @@ def _reads(schemas: _Schemas) -> Json:
             "get": {
                 "operationId": "getSession",
                 "summary": "Read what the token stands for",
-                "responses": schemas.responses(200, resources.Session),
+                "responses": schemas.responses(200, resources.Session, 503),
             }
         },
     }

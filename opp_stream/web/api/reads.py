@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from opp_stream.domain.fields import read_code
-from opp_stream.domain.outputs import PickInstruction
+from opp_stream.domain.outputs import Outlook, PickInstruction
 from opp_stream.domain.ticks import to_datetime
-from opp_stream.monitor.worker import PlannerViews, Worker
+from opp_stream.monitor.worker import PlannerViews, Worker, latest_outlook
 from opp_stream.web.api.errors import ApiError
 from opp_stream.web.api.resources import (
     DepotList,
@@ -17,7 +17,7 @@ from opp_stream.web.api.resources import (
     PickerList,
     UpcomingContainer,
 )
-from opp_stream.web.gateway import Result
+from opp_stream.web.gateway import Result, Unavailable
 
 LATEST = 20
 """How many done or withdrawn entries a list keeps, for corrections and warnings."""
@@ -69,6 +69,15 @@ def releases(worker: Worker, site: str, planner: PlannerViews) -> DepotList:
         ],
         totes_in_use=list(planner.totes_in_use),
     )
+
+
+def outlook(worker: Worker, site: str, planner: PlannerViews) -> Outlook:
+    if latest := latest_outlook(planner):
+        return latest
+    if planner.gauges(worker.now()).open_orders:
+        raise Unavailable("the first outlook is still being made")
+    now = to_datetime(worker.now())
+    return Outlook(site=site, revision=0, as_of=now, orders=0, late_orders=0, expected_at=None)
 
 
 def results(keys: Iterable[str], result_of: Callable[[str], Result | None]) -> MessageResults:

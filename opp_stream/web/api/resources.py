@@ -3,11 +3,11 @@
 from datetime import datetime
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag
 
 from opp_stream.domain.fields import MAX_CODE_LENGTH, Lenient
 from opp_stream.domain.outputs import OrderStatus, PickInstruction, Release
-from opp_stream.web.access import DEFAULT_HOURS, Role
+from opp_stream.web.access import DEFAULT_HOURS, MAX_HOURS, Role
 
 
 class _Body(BaseModel):
@@ -115,39 +115,77 @@ class DepotList(_FloorList):
 _Id = Annotated[str, Field(min_length=1, max_length=MAX_CODE_LENGTH)]
 
 
-class _TokenRequest(Lenient):
-    hours: float = Field(DEFAULT_HOURS, ge=0.01, le=24 * 3660, strict=True)
-    """How long the token is valid."""
-    base_url: str = Field("", max_length=300)
-    """Where the device reaches the worker, such as `https://opp.example.com`. It starts `link`."""
-
-
-class PickerTokenRequest(_TokenRequest):
-    """For a handheld: it reads one picker's list and reports picks, scans and breaks."""
+class PickerHolder(Lenient):
+    """A handheld: it reads one picker's list and reports picks, scans and breaks."""
 
     role: Literal["picker"]
     site: _Id
     picker: _Id
 
 
-class DepotTokenRequest(_TokenRequest):
-    """For the depot: it reads the releases and reports scans."""
+class DepotHolder(Lenient):
+    """The depot: it reads the releases and reports scans."""
 
     role: Literal["depot"]
     site: _Id
 
 
-class SupervisorTokenRequest(_TokenRequest):
-    """For the board: it reads everything, and sends any message but an order."""
+class SupervisorHolder(Lenient):
+    """The board: it reads everything, and sends any message but an order."""
 
     role: Literal["supervisor"]
     site: _Id | None = None
     """Default: every site."""
 
 
+class _TokenRequest(Lenient):
+    hours: float = Field(DEFAULT_HOURS, ge=0.01, le=MAX_HOURS, strict=True)
+    """How long the token is valid."""
+    base_url: str = Field("", max_length=300)
+    """Where the device reaches the worker, such as `https://opp.example.com`. It starts `link`."""
+
+
+class PickerTokenRequest(PickerHolder, _TokenRequest):
+    """A token for a handheld."""
+
+
+class DepotTokenRequest(DepotHolder, _TokenRequest):
+    """A token for the depot."""
+
+
+class SupervisorTokenRequest(SupervisorHolder, _TokenRequest):
+    """A token for the board."""
+
+
 TokenRequest = Annotated[
     PickerTokenRequest | DepotTokenRequest | SupervisorTokenRequest, Field(discriminator="role")
 ]
+
+
+class OneToken(Lenient):
+    """One token, where you have it."""
+
+    token: str
+    """The token, or its link."""
+
+
+def _withdrawal_kind(body: object) -> str:
+    return "token" if isinstance(body, dict) and "token" in body else "holder"
+
+
+Holder = PickerHolder | DepotHolder | SupervisorHolder
+WithdrawalRequest = Annotated[
+    Annotated[OneToken, Tag("token")]
+    | Annotated[Holder, Field(discriminator="role"), Tag("holder")],
+    Discriminator(_withdrawal_kind),
+]
+
+
+class Withdrawal(_Body):
+    """Stored. This worker refuses the tokens from now on, and every other within seconds."""
+
+    withdrawn_at: datetime
+    """A token that is issued after this is not affected."""
 
 
 class Session(_Body):

@@ -5,17 +5,20 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
 from opp_stream.domain.layout import Layout
-from opp_stream.domain.outputs import WaveSummary
+from opp_stream.domain.outputs import Outlook, WaveSummary
 from opp_stream.domain.site import Site
-from opp_stream.domain.ticks import to_seconds
+from opp_stream.domain.ticks import Ticks, to_seconds
 from opp_stream.horizon.output.views import ContainerView, OrderRow, SiteView
 from opp_stream.monitor.metrics import gap_ratio
 from opp_stream.web.board import orders, trouble
-from opp_stream.web.board.orders import Json, seconds
+from opp_stream.web.board.orders import Json, instant, seconds, still_to_come
 
 
-def site_picture(site: Site, view: SiteView, rows: Sequence[OrderRow], speed: float) -> Json:
+def site_picture(
+    site: Site, view: SiteView, rows: Sequence[OrderRow], outlook: Outlook | None, speed: float
+) -> Json:
     layout, troubled = Layout.of(site), orders.in_trouble(rows)
+    drawn = {each.order_id for each in view.containers} | {each.order_id for each in view.picks}
     return {
         "site": site.site,
         "timezone": site.timezone,
@@ -36,10 +39,37 @@ def site_picture(site: Site, view: SiteView, rows: Sequence[OrderRow], speed: fl
         "pickers": [asdict(picker) for picker in view.pickers],
         "containers": list(_containers(view.containers, layout)),
         "picks": orders.picks(view.picks),
-        **orders.attention(troubled),
+        "marks": {
+            kind: list(drawn.intersection(row.status.order_id for row in troubled[kind]))
+            for kind in ("late", "stuck")
+        },
+        "outlook": outlook and _outlook(outlook, view.now),
+        **orders.attention(troubled, view.now),
         "unpickable": trouble.unpickable(troubled),
         "stock": trouble.stock(view.shelves),
         "waves": [_wave(wave) for wave in view.waves],
+    }
+
+
+def _outlook(outlook: Outlook, now: Ticks) -> Json:
+    cutoffs = [
+        cutoff.model_dump()
+        | {
+            "due_at": instant(cutoff.due_at),
+            "first_due_at": instant(cutoff.first_due_at),
+            "expected_at": still_to_come(cutoff.expected_at, now),
+        }
+        for cutoff in outlook.cutoffs
+    ]
+    return {
+        "orders": outlook.orders,
+        "late_orders": outlook.late_orders,
+        "expected_at": still_to_come(outlook.expected_at, now),
+        "cutoffs": cutoffs,
+        "buffers": [
+            load.model_dump() | {"clear_at": still_to_come(load.clear_at, now)}
+            for load in outlook.buffers
+        ],
     }
 
 
@@ -56,6 +86,7 @@ def _containers(containers: Sequence[ContainerView], layout: Layout) -> Iterator
             "order_id": container.order_id,
             "buffer": None if queued else buffer,
             "queued": queued,
+            "queued_for": buffer if queued else None,
             "position": seconds(container.position),
             "stuck": container.stuck,
         }

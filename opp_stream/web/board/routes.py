@@ -9,12 +9,13 @@ from pydantic_core import to_json
 
 from opp_stream.domain.fields import read_code
 from opp_stream.horizon.output.views import OrderRow
-from opp_stream.monitor.worker import PlannerViews, Worker
-from opp_stream.web.board import orders
+from opp_stream.monitor.worker import PlannerViews, Worker, latest_outlook
+from opp_stream.web.api.errors import require
+from opp_stream.web.api.gate import Gate
+from opp_stream.web.board import orders, trouble
 from opp_stream.web.board.orders import Json
 from opp_stream.web.board.picture import site_picture
-from opp_stream.web.board.trouble import rejected
-from opp_stream.web.gateway import Gateway
+from opp_stream.web.gateway import DeadLetter, Gateway
 
 REUSE_SECONDS = 0.5
 """How long a site's picture is reused, so that many open boards cost little more than one."""
@@ -24,13 +25,17 @@ TIME_SHARE = 0.05
 Value = TypeVar("Value")
 
 
-def add_board(app: web.Application, worker: Worker, gateway: Gateway | None, has_api: bool) -> None:
-    board = _Board(worker, gateway, has_api)
+def add_board(
+    app: web.Application, worker: Worker, gateway: Gateway | None, has_api: bool, login: Gate | None
+) -> None:
+    """With `login`, only a supervisor of a site can read it."""
+    board = _Board(worker, gateway, has_api, login)
     app.add_routes(
         [
             web.get("/board/data", board.data),
             web.get("/board/orders", board.orders),
             web.get("/board/order", board.order),
+            web.get("/board/search", board.search),
         ]
     )
 
@@ -49,16 +54,20 @@ class _SiteCache(Generic[Value]):
 
 
 class _Board:
-    def __init__(self, worker: Worker, gateway: Gateway | None, has_api: bool) -> None:
+    def __init__(
+        self, worker: Worker, gateway: Gateway | None, has_api: bool, login: Gate | None
+    ) -> None:
         self._worker = worker
         self._gateway = gateway
         self._has_api = has_api
+        self._login = login
         self._pictures = _SiteCache[bytes]()
         self._rows = _SiteCache[list[OrderRow]]()
+        self._letters = _SiteCache[list[DeadLetter]]()
 
     async def data(self, request: web.Request) -> web.Response:
         """The sites, and a picture of the chosen one if it is served here."""
-        site_id = request.query.get("site") or self._default_site()
+        site_id = self._readable_site(request)
         planner = self._planner(site_id)
         if planner is None:
             return web.json_response(self._page(site_id, None))
@@ -68,18 +77,41 @@ class _Board:
         return web.Response(body=body, content_type="application/json")
 
     async def orders(self, request: web.Request) -> web.Response:
-        planner, query = self._served(request), request.query
-        chosen = query.get("filter", "open")
-        if chosen not in orders.FILTERS:
-            raise web.HTTPBadRequest(text=f"filter is one of {', '.join(orders.FILTERS)}\n")
-        rows = self._order_rows(query["site"], planner)
-        return web.json_response(orders.order_list(rows, chosen, query.get("contains", "")))
+        site_id, planner = self._served(request)
+        rows, rejected_ids = self._order_rows(site_id, planner), self._rejected_ids(site_id)
+        found = orders.order_list(rows, rejected_ids, _order_query(request), self._worker.now())
+        return web.json_response(found)
+
+    async def search(self, request: web.Request) -> web.Response:
+        """The id of the order that a typed text means, or null."""
+        site_id, planner = self._served(request)
+        known = [row.status.order_id for row in self._order_rows(site_id, planner)]
+        text = request.query.get("text", "")
+        return web.json_response(orders.meant_by(text, known + self._rejected_ids(site_id)))
 
     async def order(self, request: web.Request) -> web.Response:
-        planner, wanted = self._served(request), request.query.get("id", "")
+        (site_id, planner), wanted = self._served(request), request.query.get("id", "")
         order = planner.find(wanted) or planner.find(read_code(wanted) or wanted)
-        rows = self._order_rows(request.query["site"], planner)
-        return web.json_response(order and orders.order_details(order, rows))
+        order_id = order.status.order_id if order else wanted
+        rejections = trouble.rejections_of(order_id, self._letters_for(site_id))
+        if order:
+            rows = self._order_rows(site_id, planner)
+            details = orders.order_details(order, rows, self._worker.now())
+        elif rejections:
+            details = orders.rejected_order(order_id)
+        else:
+            return web.json_response(None)
+        return web.json_response(details | {"rejections": rejections})
+
+    def _letters_for(self, site_id: str) -> list[DeadLetter]:
+        def read() -> list[DeadLetter]:
+            letters = self._gateway.dead_letters() if self._gateway else []
+            return [letter for letter in letters if letter.may_be_for(site_id)]
+
+        return self._letters.get(site_id, read)
+
+    def _rejected_ids(self, site_id: str) -> list[str]:
+        return trouble.named_orders(self._letters_for(site_id))
 
     def _order_rows(self, site_id: str, planner: PlannerViews) -> list[OrderRow]:
         return self._rows.get(site_id, lambda: list(planner.order_rows()))
@@ -105,19 +137,44 @@ class _Board:
 
     def _picture(self, site_id: str, planner: PlannerViews) -> Json:
         worker, now = self._worker, self._worker.now()
-        rows = list(planner.order_rows())
-        picture = site_picture(worker.sites[site_id], planner.view(now), rows, worker.speed)
-        letters = self._gateway.dead_letters() if self._gateway else []
-        return picture | {"rejected": rejected(letters, site_id, now)}
+        view, rows = planner.view(now), list(planner.order_rows())
+        picture = site_picture(
+            worker.sites[site_id], view, rows, latest_outlook(planner), worker.speed
+        )
+        return picture | {"rejected": trouble.rejected(self._letters_for(site_id), now)}
 
-    def _served(self, request: web.Request) -> PlannerViews:
-        planner = self._planner(request.query.get("site", ""))
+    def _served(self, request: web.Request) -> tuple[str, PlannerViews]:
+        site_id = self._readable_site(request)
+        planner = self._planner(site_id)
         if planner is None:
             raise web.HTTPNotFound(text="this worker does not serve that site\n")
-        return planner
+        return site_id, planner
+
+    def _readable_site(self, request: web.Request) -> str:
+        """The site that is asked for. Raises ApiError if that takes a login which is not given."""
+        site_id = request.query.get("site")
+        if self._login is None:
+            return site_id or self._default_site()
+        grant = self._login.admit(request)
+        site_id = site_id or grant.site or self._default_site()
+        require(grant.oversees(site_id), f"read the board of {site_id}")
+        return site_id
 
     def _planner(self, site_id: str) -> PlannerViews | None:
         return self._worker.planner(site_id) if site_id in self._worker.sites else None
 
     def _default_site(self) -> str:
         return min(self._worker.sites, key=lambda site_id: self._planner(site_id) is None)
+
+
+def _order_query(request: web.Request) -> orders.OrderQuery:
+    query, due = request.query, None
+    chosen = query.get("filter", "open")
+    if chosen not in orders.FILTERS:
+        raise web.HTTPBadRequest(text=f"filter is one of {', '.join(orders.FILTERS)}\n")
+    if "due_from" in query:
+        try:
+            due = float(query["due_from"]), float(query.get("due_to", "inf"))
+        except ValueError:
+            raise web.HTTPBadRequest(text="due_from and due_to are numbers of seconds\n") from None
+    return orders.OrderQuery(chosen, query.get("contains", ""), due)

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
+from itertools import islice
 
 from opp_stream.domain.ticks import Ticks, to_seconds, to_ticks
 from opp_stream.horizon.output.views import OrderRow, ShelfView
@@ -11,6 +12,9 @@ from opp_stream.web.gateway import DeadLetter
 
 MAX_LISTED = 50
 _ORDERS_NAMED = 3
+_REJECTED_NAMED = 10
+_MAX_RETRIED = 200
+_NOT_RETRIED = ("waiting", "invalid_line")
 _HOUR = to_ticks(3600)
 
 
@@ -31,6 +35,7 @@ def unpickable(troubled: Mapping[str, Sequence[OrderRow]]) -> Json:
             "quantity": by_order.total(),
             "orders": len(by_order),
             "order_ids": list(by_order)[:_ORDERS_NAMED],
+            "retry_ids": [] if reason in _NOT_RETRIED else list(by_order)[:_MAX_RETRIED],
         }
         for (sku, reason), by_order in worst
     ]
@@ -43,15 +48,35 @@ def stock(shelves: Sequence[ShelfView]) -> Json:
     return {"total": len(shelves), "items": [asdict(shelf) for shelf in worst[:MAX_LISTED]]}
 
 
-def rejected(letters: Iterable[DeadLetter], site_id: str, now: Ticks) -> Json:
-    """The last day's, with repeats of one cause as one entry. `letters` has the newest first."""
-    recent = [each for each in letters if each.at > now - 24 * _HOUR and each.may_be_for(site_id)]
+def rejected(letters: Iterable[DeadLetter], now: Ticks) -> Json:
+    """The last day's, with those of one cause as one entry. `letters` has the newest first."""
+    recent = [each for each in letters if each.at > now - 24 * _HOUR]
     alike: dict[tuple[str, str], list[DeadLetter]] = defaultdict(list)
     for letter in recent:
         alike[letter.reason, letter.detail].append(letter)
-    items = [
-        asdict(newest) | {"at": to_seconds(newest.at), "times": 1 + len(older)}
-        for newest, *older in list(alike.values())[:MAX_LISTED]
-    ]
+    items = list(map(_rejected_alike, islice(alike.values(), MAX_LISTED)))
     last_hour = sum(letter.at > now - _HOUR for letter in recent)
     return {"total": len(alike), "items": items, "last_hour": last_hour}
+
+
+def rejections_of(order_id: str, letters: Iterable[DeadLetter]) -> list[Json]:
+    """The rejected messages that name an order, with those of one cause as one entry."""
+    alike: dict[tuple[str, str], list[DeadLetter]] = defaultdict(list)
+    for letter in letters:
+        if letter.order_id == order_id:
+            alike[letter.reason, letter.detail].append(letter)
+    return list(map(_rejected_alike, islice(alike.values(), MAX_LISTED)))
+
+
+def named_orders(letters: Iterable[DeadLetter]) -> list[str]:
+    return list(dict.fromkeys(each.order_id for each in letters if each.order_id is not None))
+
+
+def _rejected_alike(letters: Sequence[DeadLetter]) -> Json:
+    order_ids = named_orders(letters)
+    return asdict(letters[0]) | {
+        "at": to_seconds(letters[0].at),
+        "times": len(letters),
+        "orders": len(order_ids),
+        "order_ids": order_ids[:_REJECTED_NAMED],
+    }

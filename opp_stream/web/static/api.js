@@ -103,13 +103,18 @@ export class Api {
     return call("tokens", token, request);
   }
 
+  /** Ends the tokens that `request` names: {token}, or {role, site, picker}. */
+  withdraw(request, token = this.token) {
+    return call("withdrawals", token, request);
+  }
+
   #storedToken() {
     return stored(() => localStorage.getItem(this.#slot)) ?? null;
   }
 }
 
 /** Storage may be switched off or full. The page then works until it is reloaded. */
-function stored(action) {
+export function stored(action) {
   try {
     return action();
   } catch {
@@ -117,14 +122,17 @@ function stored(action) {
   }
 }
 
+/** A header holds bytes, one character each. */
+export const authorization = (token) => ({
+  Authorization: `Bearer ${String.fromCharCode(...new TextEncoder().encode(token ?? ""))}`,
+});
+
 async function call(path, token, body) {
-  // A header holds bytes, one character each.
-  const bearer = String.fromCharCode(...new TextEncoder().encode(token ?? ""));
   let response, answer;
   try {
     response = await fetch(`api/v1/${path}`, {
       method: body === undefined ? "GET" : "POST",
-      headers: { Authorization: `Bearer ${bearer}`, "Content-Type": "application/json" },
+      headers: { ...authorization(token), "Content-Type": "application/json" },
       body: JSON.stringify(body),
       signal: AbortSignal.timeout(PATIENCE_MS),
     });

@@ -1,12 +1,8 @@
-// The one dialog in which a supervisor confirms an action, and the note that follows it.
+// The one dialog in which a supervisor confirms an action.
 
 import { classes, html, show } from "./dom.js";
 
-const TOAST_MS = 8000;
-
 const dialog = document.getElementById("dialog");
-const toast = document.getElementById("toast");
-let toastTimer;
 
 /**
  * Opens the dialog. `submit` gets the form's data. If it throws, the cause is shown and the
@@ -26,13 +22,17 @@ export function ask({ title, text, fields, confirm, danger, submit }) {
     html("div", { class: "buttons" }, back, go),
   );
   back.addEventListener("click", () => dialog.close());
-  form.addEventListener("input", () => show(outcome));
+  form.addEventListener("input", () => {
+    show(outcome);
+    go.hidden = false;
+  });
   form.addEventListener("submit", async (event) => {
     event.preventDefault();
     go.disabled = true;
     try {
       const result = await submit(new FormData(form));
       show(outcome, result);
+      go.hidden = Boolean(result);
       if (!result && form.isConnected) dialog.close();
     } catch (error) {
       show(outcome, html("p", { class: "notice alarm" }, error.message));
@@ -45,10 +45,11 @@ export function ask({ title, text, fields, confirm, danger, submit }) {
 
 export const field = (label, control) => html("label", { class: "field" }, label, control);
 
-export function announce(text, kind = "") {
-  show(toast, text);
-  toast.className = kind;
-  toast.hidden = false;
-  clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => (toast.hidden = true), TOAST_MS);
-}
+/** One answer to a question that must be answered. */
+export const choice = (name, value, label, consequence) =>
+  html(
+    "label",
+    { class: "choice" },
+    html("input", { type: "radio", name, value, required: "" }),
+    html("span", {}, html("b", {}, label), html("span", { class: "muted" }, consequence)),
+  );

@@ -18,16 +18,16 @@ export const printable = (text) =>
 export const tooltip = (...lines) => svg("title", {}, new Text(lines.map(printable).join("\n")));
 
 /** A table from [heading, class] columns and rows of {key, cells}. */
-export function table(columns, rows) {
-  const head = columns.map(([name, kind]) => html("th", { class: kind, scope: "col" }, name));
+export function table(columns, rows, kind) {
+  const head = columns.map(([name, style]) => html("th", { class: style, scope: "col" }, name));
   const body = rows.map(({ key, cells }) =>
     html(
       "tr",
       { "data-key": key },
-      cells.map((cell, i) => html("td", { class: columns[i][1] }, cell)),
+      cells.map((cell, i) => html("td", { class: columns[i][1], "data-label": columns[i][0] }, cell)),
     ),
   );
-  return html("table", {}, html("thead", {}, html("tr", {}, head)), html("tbody", {}, body));
+  return html("table", { class: kind }, html("thead", {}, html("tr", {}, head)), html("tbody", {}, body));
 }
 
 /**

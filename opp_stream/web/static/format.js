@@ -12,6 +12,13 @@ export function duration(seconds) {
   return `${Math.floor(whole / 3600)} h ${padded(Math.floor(whole / 60) % 60)} min`;
 }
 
+/** To the minute, for a forecast. */
+export function roughly(seconds) {
+  const minutes = Math.round(seconds / 60);
+  if (minutes === 0) return seconds > 0 ? "<1 min" : "0 min";
+  return minutes < 60 ? `${minutes} min` : duration(minutes * 60);
+}
+
 const clocks = new Map();
 const days = new Map();
 
@@ -28,6 +35,10 @@ export function timeOrDay(instant, { now, timezone }) {
   const [day, today] = [instant, now].map((each) => days.get(timezone).format(each * 1000));
   return day === today ? time : `${day} ${time}`;
 }
+
+/** As `timeOrDay`, for what is still to come. The minute that has begun would read as past. */
+export const comingTime = (instant, picture) =>
+  timeOrDay(Math.max(instant, 60 * Math.ceil(picture.now / 60)), picture);
 
 function dayFormat(zone) {
   const { timeZone } = timeFormat(zone).resolvedOptions();

@@ -2,7 +2,7 @@
 
 import { classes, svg, tooltip } from "./dom.js";
 import { clockIn, counted } from "./format.js";
-import { LABEL, NAME, NOTE, fitted, widest } from "./measure.js";
+import { LABEL, NAME, NOTE, fitted, fittedEnd, widest } from "./measure.js";
 
 const LABELS = { minWidth: 72, maxWidth: 240 };
 const AXIS = 26;
@@ -139,7 +139,7 @@ function drawBar(bar, { x, clock }) {
   const left = x(bar.from);
   const width = Math.max(1.5, x(bar.to) - left - 2);
   const others = bar.picks > 1 ? `, and ${counted(bar.picks - 1, "more pick")}` : "";
-  const label = bar.mixed ? "" : fitted(bar.order_id, width - 3, LABEL);
+  const label = bar.mixed ? "" : fittedEnd(bar.order_id, width - 3, LABEL);
   return svg(
     "g",
     { class: bar.kind, "data-order": bar.order_id },

@@ -28,6 +28,12 @@ export const reasonText = (reason) => REASONS[reason] ?? reason.replaceAll("_", 
 
 export const units = ({ quantity, sku }) => [`${count(quantity)} × `, code(sku || "no product")];
 
+/** Which units go from where to which shelf. */
+export function putBackText(line) {
+  const from = line.tote_id ? ["tote ", code(line.tote_id)] : ["container ", code(line.container_id)];
+  return [units(line), " from ", from, " back on ", line.location ? code(line.location) : "its shelf"];
+}
+
 export const orderLink = (orderId) =>
   html("button", { type: "button", class: "link", "data-order": orderId }, code(orderId));
 

@@ -26,15 +26,25 @@ const textWidth = (text, font) =>
 /** How many pixels the longest of some texts takes. */
 export const widest = (texts, font) => Math.max(0, ...texts.map((text) => textWidth(text, font)));
 
-/** As much of an id as fits a width in pixels. Ids differ at their ends, so the start goes. */
+/** A name that is cut in the middle to fit a width in pixels, since either end may tell it apart. */
 export function fitted(text, width, font) {
   if (textWidth(text, font) <= width) return text;
-  let [end, room] = ["", width - widthOf("…", font)];
-  for (const character of [...printable(text)].reverse()) {
-    room -= widthOf(character, font);
-    if (room < 0) break;
-    end = character + end;
-  }
+  const [characters, room] = [[...printable(text)], width - widthOf("…", font)];
+  const start = asFarAsFit(characters, 0.6 * room, font).join("");
+  const end = asFarAsFit(characters.reverse(), room - textWidth(start, font), font);
+  return start.length < 2 ? "" : `${start}…${end.reverse().join("")}`;
+}
+
+/** As much of an order's id as fits a width in pixels. Those differ at their ends. */
+export function fittedEnd(text, width, font) {
+  if (textWidth(text, font) <= width) return text;
+  const backwards = [...printable(text)].reverse();
+  const end = asFarAsFit(backwards, width - widthOf("…", font), font).reverse().join("");
   if (end.length < 3) return "";
   return `…${end.replace(/^.*?[-_/](?=.{4})/u, "")}`; // Start at a whole part, if there is one.
+}
+
+function asFarAsFit(characters, width, font) {
+  let used = 0;
+  return characters.filter((character) => (used += widthOf(character, font)) <= width);
 }

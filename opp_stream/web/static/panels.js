@@ -7,14 +7,16 @@ import { action, code, muted, nothing, tag } from "./labels.js";
 /** Each figure leads to its list: the orders under a filter, or another panel. */
 export function tiles({ gauges, counts, stock, rejected }) {
   return [
-    tile("open", "Open", gauges.open_orders, "orders not finished"),
+    tile("open", "Open", gauges.open_orders, "not finished"),
     tile("backlog", "Backlog", gauges.backlog, "not yet frozen", { "data-filter": "accepted" }),
-    tile("stuck", "Stuck", counts.stuck, "pick long overdue"),
-    tile("waiting", "Waiting", counts.waiting, "for a picker or stock"),
-    tile("late", "Late", counts.late, "miss their due time"),
-    tile("short", "Short", counts.short, "with units missing"),
-    tile("stock", "Shelves", stock.total, "to refill or count", { "data-panel": "stock" }),
-    tile("rejected", "Rejected", rejected.last_hour, "in the last hour", {
+    tile("stuck", "Stuck", counts.stuck, "pick overdue"),
+    tile("waiting", "Waiting", counts.waiting, "picker, stock"),
+    tile("on_hold", "On hold", counts.on_hold, "until resumed"),
+    tile("late", "Late", counts.late, "miss due time"),
+    tile("short", "Short", counts.short, "units missing"),
+    tile("put_back", "Put back", counts.put_back, "goods to return"),
+    tile("stock", "Shelves", stock.total, "refill or count", { "data-panel": "stock" }),
+    tile("rejected", "Rejected", rejected.last_hour, "the last hour", {
       "data-panel": "rejected",
     }),
   ];
@@ -48,12 +50,12 @@ export function loads({ gauges, pickers }) {
   const loadOf = new Map(Object.entries(gauges.picker_load_seconds));
   const most = Math.max(1, ...loadOf.values());
   const columns = [
-    ["Picker", "wrapping person"],
+    ["Picker", "person bare"],
     ["Picks/h", "number"],
     ["Work ahead", "number"],
     ["", "stretch optional"],
     ["Pick times", "number optional"],
-    [""],
+    ["", "bare end"],
   ];
   const rows = pickers.map(({ picker, available, pace, picks_per_hour: rate }) => {
     const load = loadOf.get(picker) ?? 0;
@@ -67,13 +69,13 @@ export function loads({ gauges, pickers }) {
       html(
         "div",
         { class: "buttons" },
-        available ? action("pause", picker, "Break") : action("resume", picker, "Resume"),
+        available ? action("startBreak", picker, "Break") : action("endBreak", picker, "Resume"),
         action("move", picker, "Move"),
       ),
     ];
     return { key: picker, cells };
   });
-  return table(columns, rows);
+  return table(columns, rows, "stacked");
 }
 
 function paceText(pace) {

@@ -22,18 +22,24 @@ const entry = (key, headline, aside, detail) =>
 const listed = (list, draw, otherwise) =>
   list.total ? [list.items.map(draw), howManyMore(list)] : nothing(otherwise);
 
+/** Links to the first orders of an entry, and how many more it has. */
+function someOrders({ order_ids: ids, orders }) {
+  return [joined(ids.map(orderLink)), orders > ids.length && ` and ${count(orders - ids.length)} more`];
+}
+
 export const unpickable = (picture) =>
   listed(
     picture.unpickable,
     (product) => {
-      const more = product.orders - product.order_ids.length;
+      const key = `${product.reason} ${product.sku}`;
+      const retry = action("retryProduct", key, "Pick again");
       return entry(
-        `${product.reason} ${product.sku}`,
+        key,
         units(product),
         product.reason === "waiting"
           ? tag("waiting", "waits for stock")
           : tag("short", reasonText(product.reason)),
-        ["for ", joined(product.order_ids.map(orderLink)), more > 0 && ` and ${count(more)} more`],
+        ["for ", someOrders(product), product.retry_ids.length > 0 && retry],
       );
     },
     "Every line can be picked.",
@@ -61,11 +67,11 @@ export const rejected = (picture) =>
     picture.rejected,
     (message) =>
       entry(
-        message.source,
+        `${message.reason} ${message.detail}`,
         [
           tag("short", message.reason.replaceAll("_", " ")),
-          message.order_id !== null && [" ", orderLink(message.order_id)],
-          message.times > 1 && muted(` ${counted(message.times, "time")}`),
+          message.orders > 0 && [" ", someOrders(message)],
+          message.times > Math.max(1, message.orders) && muted(` ${counted(message.times, "time")}`),
         ],
         html("span", { class: "muted", title: message.source }, timeOrDay(message.at, picture)),
         html("bdi", {}, message.detail),
