@@ -7,69 +7,36 @@ from opp_stream.decoding.envelopes import Unwrapped
 from opp_stream.decoding.field_names import key_of
 from opp_stream.decoding.json_text import Fields, embedded, excerpt
 from opp_stream.decoding.quantities import counting_unit
-from opp_stream.decoding.vocabulary.words import is_blank, pattern, words_of
+from opp_stream.decoding.vocabulary.words import is_blank, pattern, plain, words_of
 from opp_stream.domain.inputs import Refusal
 
-_PART_OF_A_SUBJECT = re.compile(r"/(lines?|items?|line[-_]?items?)/", re.IGNORECASE)
-_NAMES = {"line": "line", "lineno": "line", "linenumber": "line", "containerid": "container_id"}
-_QUANTITIES = ("quantity", "cancelled_quantity")
+_NAMES = {"line": "line", "lineno": "line", "containerid": "container_id"}
+_PART_OF_A_SUBJECT = re.compile(r"/(line|item|line[-_]?item)s?/", re.IGNORECASE)
 
 
-def part_named(message: Unwrapped, strictly: bool, may_list: bool = True) -> Fields:
-    """The `line`, `line_id`, `container_id` and `quantity` that it names; nothing for all.
+def part_named(message: Unwrapped, *, is_request: bool) -> Fields:
+    """The `line`, `line_id`, `container_id` and `quantity` that it names; none for the whole order.
 
-    `listed` are lines that may be the whole order. Raises Refusal for a part that is named in
-    another way: by a product, or if `strictly` by any key that sounds like a part.
+    A status is about the order or the line that has it. In a request or an event, any key that
+    sounds like a part may narrow it. Raises Refusal for a part that is named in another way.
     """
-    fields = {n: v for wrapper in message.wrappers for n, v in wrapper.items() if strictly}
-    fields |= message.fields
+    given = _given(message, is_request)
     part, unclear = Fields(), []
-    for name, value in fields.items():
-        value = embedded(value)
-        if (
-            is_blank(value)
-            or value in ([], {})
-            or value is False
-            or (message.deleted and not value)
-        ):
-            continue
-        items = value if isinstance(value, list) else [value]
-        if name == "lines" and may_list and all(map(_is_whole_line, items)):
-            part["listed"] = items
-        elif (field := _field(name, value)) and part.setdefault(field, value) == value:
-            continue
-        elif _sounds_like_a_part(name) and (strictly or name == "lines" or key_of(name).value):
-            only = items[0] if len(items) == 1 and isinstance(items[0], dict) else {}
-            found = {f: v for key, v in only.items() if (f := _field(key, v, in_line=True))}
-            part |= found
-            # A row's `lines` that cannot be read are no reason to go on picking it.
-            is_named = found.keys() & {"line", "line_id"} or (name == "lines" and not strictly)
-            unclear += [] if is_named and not isinstance(items[0], int) else [name]
-        elif key_of(name).value == "sku" and name.lower() != "code":
+    for name, value in given.items():
+        if found := _parts(name, value, is_request):
+            is_new = all(part.setdefault(field, item) == item for field, item in found.items())
+            unclear += [] if is_new else [name]
+        elif _may_narrow(name, value, is_request):
             unclear.append(name)
-        elif strictly and isinstance(value, dict) and value is not message.fields:
-            unclear += [
-                key for key, item in value.items() if "order_id" not in value and _field(key, item)
-            ]
-    return _settled(part, unclear, fields, message, strictly)
-
-
-def _settled(
-    part: Fields, unclear: list[str], fields: Fields, message: Unwrapped, strictly: bool
-) -> Fields:
-    names_one = not part.keys().isdisjoint({"line", "line_id", "container_id"})
-    if "listed" in part and not strictly:  # the status of an order that comes with its lines
-        return {}
-    if names_one:
-        part.pop("listed", None)
+    if part.keys() - {"quantity"}:
         # A product beside its line says nothing more, and a line's row has its whole quantity.
         unclear = [name for name in unclear if key_of(name).value != "sku" and name != "partial"]
-        part = {name: value for name, value in part.items() if strictly or name != "quantity"}
+        part = {field: value for field, value in part.items() if is_request or field != "quantity"}
     elif _PART_OF_A_SUBJECT.search(message.subject or ""):
         unclear.append("subject")
     if "quantity" in part:
-        units = (n for n, v in fields.items() if key_of(n).value == "unit" and v)
-        unclear += [name for name in units if counting_unit(str(fields[name]), None, {})]
+        units = (name for name in given if key_of(name).value == "unit")
+        unclear += [name for name in units if counting_unit(str(given[name]), None, {})]
     if unclear:
         raise Refusal(
             "invalid",
@@ -79,23 +46,56 @@ def _settled(
     return part
 
 
-def _field(name: str, value: Any, in_line: bool = False) -> str | None:
-    letters, field = "".join(words_of(name[:120])), key_of(name).value
-    if isinstance(value, list | dict):
-        return None
-    if letters in _NAMES:
-        return _NAMES[letters]
-    if (field == "line_id" and letters.endswith("id")) or (in_line and letters == "id"):
-        return "line_id"
-    return "quantity" if field in _QUANTITIES and not key_of(name).signal else None
+def are_whole_lines(lines: Any) -> bool:
+    """Whether they are lines as an order has them, each with its product and quantity."""
+    return bool(lines := embedded(lines)) and all(
+        isinstance(line, dict) and {"sku", "quantity"} <= {key_of(name).value for name in line}
+        for line in map(embedded, lines if isinstance(lines, list) else [lines])
+    )
 
 
-def _is_whole_line(item: Any) -> bool:
-    keys = {key_of(key).value for key in item} if isinstance(item := embedded(item), dict) else ()
-    return "sku" in keys and "quantity" in keys and not any(_field(k, 0) == "line" for k in item)
+def _given(message: Unwrapped, is_request: bool) -> Fields:
+    """The fields that say something. A deleted row may come filled with zeros."""
+    layers = [*message.wrappers, message.fields] if is_request else [message.fields]
+    pairs = ((name, embedded(value)) for fields in layers for name, value in fields.items())
+    return {
+        name: value
+        for name, value in pairs
+        if not is_blank(value) and (value or (type(value) in (int, float) and not message.deleted))
+    }
+
+
+def _parts(name: str, value: Any, is_request: bool) -> Fields:
+    if not isinstance(value, list | dict):
+        return {field: value} if (field := _field(name)) else {}
+    line, *others = value if isinstance(value, list) else [value]
+    if others or not isinstance(line, dict) or not (is_request and _sounds_like_a_part(name)):
+        return {}
+    found = {_field("line_id" if key == "id" else key) or "": item for key, item in line.items()}
+    is_named = found.get("line") is not None or found.get("line_id") is not None
+    return {field: item for field, item in found.items() if field and is_named}
+
+
+def _may_narrow(name: str, value: Any, is_request: bool) -> bool:
+    if name == "lines":  # A row's `lines` that cannot be read are no reason to go on picking it.
+        is_list = isinstance(value, list)
+        return not are_whole_lines(value) and (is_request or (is_list and type(value[0]) is int))
+    if key_of(name).value in ("sku", "line_id") and name.lower() != "code":
+        return True
+    inner = value if isinstance(value, dict) and "order_id" not in value else {}
+    names_a_line = any(_field(key) in ("line", "line_id") for key in inner)
+    return is_request and (names_a_line or _sounds_like_a_part(name))
+
+
+def _field(name: str) -> str | None:
+    signal, field = key_of(name)
+    if field == "line_id" and name.lower().endswith("id"):
+        return field
+    is_count = field in ("quantity", "cancelled_quantity") and not signal
+    is_count &= not pattern("not_a_part").search(" ".join(words_of(name[:120])))
+    return "quantity" if is_count else _NAMES.get(plain(name[:120]))
 
 
 def _sounds_like_a_part(name: str) -> bool:
     words = " ".join(words_of(name[:120]))
-    is_part = pattern("part").search(words) or key_of(name).value == "line_id"
-    return bool(is_part) and not pattern("not_a_part").search(words)
+    return bool(pattern("part").search(words)) and not pattern("not_a_part").search(words)

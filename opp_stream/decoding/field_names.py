@@ -9,6 +9,7 @@ from opp_stream.decoding.event_types import read_event_type
 from opp_stream.decoding.json_text import Fields
 from opp_stream.decoding.quantities import COUNT_FIELDS
 from opp_stream.decoding.statuses import (
+    EVENT_TYPE,
     MEANINGS,
     SIGNAL_FIELDS,
     STATUS_FIELDS,
@@ -62,9 +63,10 @@ def signals_of(fields: Fields, rules: StatusRules, *, of_line: bool = False) -> 
     return signals
 
 
-def event_signal(event_type: Any) -> list[Signal]:
-    said = read_event_type(event_type[-300:]) if isinstance(event_type, str) else None
-    return [Signal(said, evidence("the event type", event_type))] if said else []
+def event_signals(*event_types: Any) -> list[Signal]:
+    texts = (text for text in event_types if isinstance(text, str))
+    told = ((read_event_type(text[-300:]), text) for text in texts)
+    return [Signal(said, evidence(EVENT_TYPE, text)) for said, text in told if said]
 
 
 def _listed(statuses: Any) -> Iterator[Signal]:
@@ -94,10 +96,11 @@ def _read(field: str, name: str, value: Any, rules: StatusRules) -> list[Signal]
 
 def _read_one(field: str, name: str, value: Any, rules: StatusRules) -> Signal | None:
     words = words_of(value[:200]) if isinstance(value, str) else ()
+    if field == "event" and words != ("d",):
+        return next(iter(event_signals(value)), None)
     if field == "event":
-        said = "cancelled" if words == ("d",) else words and read_event_type(value[-300:])
-        return Signal(said, evidence(name, value)) if said else None
-    if field == "cancel_status":  # of a request to cancel, where `rejected` keeps the order
+        is_cancelled = True
+    elif field == "cancel_status":  # of a request to cancel, where `rejected` keeps the order
         granted = (is_cancel_word(word) or meaning("event", word) == "agreed" for word in words)
         is_cancelled = len(words) == 1 and all(granted)
     elif field == "cancel_flag":

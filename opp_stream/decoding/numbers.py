@@ -4,7 +4,9 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
+
+from opp_stream.decoding.column_types import untagged
 
 DecimalMark: TypeAlias = Literal["point", "comma"]
 
@@ -65,6 +67,17 @@ def parse_number(text: str, mark: DecimalMark | None) -> int | float:
         raise AmbiguousNumberError("may mean {:g} or {:g}".format(*sorted(values)))
     value = values.pop()
     return int(value) if value.is_integer() else value
+
+
+def number_in(value: Any) -> float | None:
+    """A message's number, or None. JSON's own decimal mark is the point."""
+    value = untagged(value) if isinstance(value, dict) else value
+    if type(value) not in (int, float, str) or len(text := str(value)) > 60:
+        return None
+    try:
+        return parse_number(text, None if "," in text else "point")
+    except ValueError:
+        return None
 
 
 def is_ambiguous(text: str) -> bool:

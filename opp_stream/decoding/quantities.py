@@ -47,6 +47,13 @@ class Quantity(NamedTuple):
         return 0 < self.left < self.ordered
 
     @property
+    def note(self) -> str | None:
+        """What was assumed, as a sentence."""
+        if self.unit and not self.unit.pieces:
+            return f"its unit {self.unit.written!r} is taken to be the one that is stocked."
+        return self.doubt and f"{self.doubt}."
+
+    @property
     def needs_size(self) -> bool:
         """Whether it is in a unit of several pieces, and nothing says how many."""
         return bool(self.left and self.unit and self.unit.kind and not self.unit.pieces)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 from opp_stream.decoding.json_text import excerpt
 from opp_stream.decoding.vocabulary.systems import ANY_SYSTEM, System
@@ -31,12 +31,14 @@ MEANINGS = {
     "unknown": "is not understood",
     "noted": "",
     "open": "",
+    "neutral": "",  # unless the site says otherwise
 }
 """With the words for reporting each. Where several things are said, the first here counts."""
 
 HOLDS = ("held", "held_unknown", "partial")
 FINISHED = ("skipped", "shipped", "dispatched")
 DOUBTS = ("reduced", "unpaid", "unknown")
+EVENT_TYPE = "the event type"
 STATUS_FIELDS = ("order_status", "status", "line_status")
 
 _FLAGS = {
@@ -53,7 +55,8 @@ SIGNAL_FIELDS = (*STATUS_FIELDS, *_FLAGS, *_REASONS, "payment_status", "kind", "
 SIGNAL_FIELDS += ("requires_shipping", "fulfilled_by")
 """The fields of orders.toml that say whether to pick."""
 
-_DOCUMENTS = {"not_an_order": "not_an_order", "refund": "not_an_order", "order": "open"}
+_DOCUMENTS = {"not_an_order": "not_an_order", "refund": "not_an_order", "order": "neutral"}
+_NO_WORDS = Orders()
 _WEIGHT = {name: place for place, name in enumerate(MEANINGS)}
 _BY_THE_SITE = {"pick": "open", "hold": "held", "skip": "skipped"}
 _CLAUSE_END = re.compile(r" [-\u2013] |[(),:;/&+|]| (?:and|und|et|y|i) |(?<=\d)[- ]")
@@ -69,9 +72,24 @@ class Signal(NamedTuple):
     word: str | None = None
     """The status as it was written, where the site may give it a meaning of its own."""
 
+    @property
+    def is_event(self) -> bool:
+        return self.evidence.startswith(EVENT_TYPE)
 
-def strongest(signals: Iterable[Signal]) -> Signal | None:
-    return min(signals, key=lambda signal: _WEIGHT[signal.meaning], default=None)
+    @property
+    def reason(self) -> str:
+        """Why it holds an order or a line."""
+        is_plain = self.meaning == "held"
+        return self.evidence if is_plain else f"{self.evidence}: {MEANINGS[self.meaning]}"
+
+    @property
+    def note(self) -> str | None:
+        """The sentence for the order's status, if it leaves a doubt."""
+        if "unknown" in self.meaning:
+            return f"{self.evidence}, which is not understood; list it under orders.statuses."
+        if self.meaning in DOUBTS:
+            return f"{self.evidence}, which {MEANINGS[self.meaning]}."
+        return self.evidence if self.meaning == "noted" else None
 
 
 def stop_among(signals: Iterable[Signal], *, rest_is_known: bool, has_rest: bool) -> Signal | None:
@@ -82,7 +100,8 @@ def stop_among(signals: Iterable[Signal], *, rest_is_known: bool, has_rest: bool
     stops = [signal for signal in signals if _WEIGHT[signal.meaning] <= _WEIGHT["partial"]]
     in_part = has_rest or any(signal.meaning == "partial" for signal in stops)
     passed = {"partial": rest_is_known, "dispatched": in_part}
-    return strongest(signal for signal in stops if not passed.get(signal.meaning))
+    stops = [signal for signal in stops if not passed.get(signal.meaning)]
+    return min(stops, key=lambda signal: _WEIGHT[signal.meaning], default=None)
 
 
 class StatusRules:
@@ -95,10 +114,10 @@ class StatusRules:
         self._unknown_holds = unknown_holds
         self._system = system
 
-    @classmethod
-    def of(cls, site: Site | None, system: System = ANY_SYSTEM) -> Self:
-        orders = site.orders if site else Orders()
-        return cls(orders.statuses, orders.unknown_status == "hold", system)
+    @staticmethod
+    def of(site: Site | None, system: System = ANY_SYSTEM) -> "StatusRules":
+        orders = site.orders if site else _NO_WORDS
+        return _rules(tuple(orders.statuses.items()), orders.unknown_status == "hold", system)
 
     def knows(self, word: str | None) -> bool:
         return word is not None and _key(word) in self._words
@@ -115,7 +134,7 @@ class StatusRules:
         said = self._usual_meaning(field, value, text)
         if said is None and not self.knows(word):
             return None
-        return self.applied(Signal(said or "open", evidence(name, value), word))
+        return self.applied(Signal(said or "neutral", evidence(name, value), word))
 
     def applied(self, signal: Signal) -> Signal:
         """With the meaning that the site gives it."""
@@ -148,8 +167,13 @@ class StatusRules:
         status = read_status(text, system)
         if field == "payment_status":
             undone = status if status in ("cancelled", "reduced") else None
-            return meaning("payment", text) or undone or "open"
+            return meaning("payment", text) or undone or ("open" if status == "open" else "neutral")
         return status or "unknown"
+
+
+@lru_cache(maxsize=64)
+def _rules(words: tuple[tuple[str, str], ...], unknown_holds: bool, system: System) -> StatusRules:
+    return StatusRules(dict(words), unknown_holds, system)
 
 
 def evidence(name: str, value: Any) -> str:

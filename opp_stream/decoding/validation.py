@@ -50,6 +50,12 @@ def read_message(kind: type[Model], fields: Fields) -> tuple[Model, tuple[str, .
         raise Refusal("invalid", explain(error.errors()[0])) from None
 
 
+def read_as(kind: type[Model], fields: Fields, **read: Any) -> Model:
+    """Whatever its `type` says. `read` has the internal fields. Raises Refusal."""
+    message = read_message(kind, fields | {"type": kind.model_fields["type"].default})[0]
+    return message.model_copy(update=read) if read else message
+
+
 def _as_list(codes: Any) -> Any:
     """From JSON as text, from `B1,B2`, and from PostgreSQL's `{B1,B2}`."""
     codes = embedded(codes)

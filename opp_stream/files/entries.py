@@ -6,7 +6,8 @@ from typing import NamedTuple, Self
 from pydantic_core import to_jsonable_python
 
 from opp_stream.decoding.json_text import Fields
-from opp_stream.decoding.messages import ORDER_KINDS, decode_fields, depends_on_the_site, stand_in
+from opp_stream.decoding.messages import ORDER_KINDS, decode_fields, depends_on_the_site
+from opp_stream.decoding.orders import stand_in
 from opp_stream.domain.inputs import Order, OrderEvent, Refusal
 from opp_stream.domain.site import Site
 

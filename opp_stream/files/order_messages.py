@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from opp_stream.decoding.field_names import key_of
-from opp_stream.decoding.orders import LINE_KEYS
+from opp_stream.decoding.lines import LINE_KEYS
 from opp_stream.decoding.vocabulary.words import plain
 from opp_stream.domain.inputs import InvalidLine, Order, Refusal
 from opp_stream.domain.site import Site

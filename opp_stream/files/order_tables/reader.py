@@ -256,7 +256,9 @@ def _signals(line: Line) -> list[Signal]:
         for signal in line.signals
         if signal != line.stop
     )
-    return [s for s in (line.stop, *signals) if s and (s.word or s.meaning != "open")]
+    return [
+        s for s in (line.stop, *signals) if s and (s.word or s.meaning not in ("open", "neutral"))
+    ]
 
 
 def _statuses(signals: Sequence[Signal]) -> dict[str, Any]:
