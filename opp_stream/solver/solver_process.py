@@ -80,8 +80,11 @@ def main(*, offline: bool) -> None:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
 
     def send(answer: object) -> None:
-        answers.write(frame(answer))
-        answers.flush()
+        try:
+            answers.write(frame(answer))
+            answers.flush()
+        except BrokenPipeError:  # The parent was killed while this process started.
+            os._exit(0)
 
     if offline:
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)

@@ -1,5 +1,6 @@
 """What one producer sends in order takes effect in that order, with a full backlog too."""
 
+import signal
 import time
 
 import pytest
@@ -7,6 +8,8 @@ import pytest
 from opp_stream.stream.stages.received import Received
 from opp_stream.stream.stages.waiting import WaitingOrders
 from opp_stream.stream.transactions.step import Step
+from tests.kafka import crashing
+from tests.kafka.worker import PATIENCE_SECONDS
 from tests.stream.shop import make_order, make_site
 
 NO_WAVES = {"window_seconds": 3600, "max_orders": 1000}
@@ -73,6 +76,24 @@ def test_a_full_backlog_holds_back_only_new_orders_and_what_follows_them_across_
     assert skus == [set(), {"bolt", "nut"}, {"bolt"}, set(), {"bolt"}]
     assert client.messages("rejected") == []
     assert len(client.messages("order_status", revision=1)) == 5
+
+
+@pytest.mark.long
+@pytest.mark.usefixtures("apache_kafka")
+def test_a_kill_as_orders_are_set_aside_loses_and_doubles_nothing(connect, serve):
+    site, names = make_site(), []
+    client = connect(site)
+    for moment in ("in-waiting-transaction", "after-waiting-commit"):
+        names += [f"{moment}-{n}" for n in range(6)]
+        client.send(*(m for name in names[-6:] for m in order_edit_and_cancel(name)), partition=0)
+        doomed = serve(site, max_backlog=1, program=crashing.program(moment))
+        assert doomed.process.wait(PATIENCE_SECONDS) == -signal.SIGKILL, moment
+    last = serve(site, max_backlog=1)
+    client.wait_until_finished([make_order(name) for name in names])
+    picks = client.messages("pick", revision=1)
+    assert sorted((p["order_id"], p["sku"]) for p in picks) == [(n, "bolt") for n in sorted(names)]
+    assert client.messages("rejected") == []
+    assert last.metric("opp_orders_total", outcome="duplicate") == 0
 
 
 def received(offset, value):

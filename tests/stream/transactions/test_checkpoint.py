@@ -1,6 +1,7 @@
 """The commit protocol on Apache Kafka, and the ways in which aiokafka alone would break it."""
 
 import asyncio
+import gc
 import json
 
 import pytest
@@ -142,3 +143,15 @@ async def test_state_is_read_after_compaction_has_emptied_transaction_markers(be
             checkpoint, restored = await bench.open()
             await checkpoint.commit([], {"step": b"%d" % step}, bench.at(1))
     assert restored == ({"step": b"%d" % (step - 1)}, 1)
+
+
+async def test_a_fenced_owner_leaves_no_unread_error_for_asyncio_to_log(bench, caplog):
+    old, _ = await bench.open()
+    await bench.open()
+    with pytest.raises(KafkaError):
+        await old.commit([Write(bench.narrow, "key", b"value")], {}, bench.at(0))
+    await bench.cleanups.pop(0)()
+    del old
+    await asyncio.sleep(0)
+    gc.collect()
+    assert "never retrieved" not in caplog.text
