@@ -8,6 +8,7 @@ from opp_stream import plan_orders
 from opp_stream.domain.layout import Layout
 from opp_stream.domain.packing import Item, least_containers
 from opp_stream.domain.rules import broken_rules
+from opp_stream.horizon.planner import Planner
 from opp_stream.solver.fallback import fallback_plan
 from opp_stream.solver.offline import wave_of
 from tests.cli.conftest import cli  # noqa: F401
@@ -63,3 +64,13 @@ def test_the_commands_name_the_limit_and_go_on_with_the_other_orders(command, cl
     result = cli(f"{command} dc1.json orders.jsonl")
     assert result.exit_code == 0
     assert "limits.order_containers" in result.stdout + result.stderr
+
+
+def test_large_orders_are_planned_a_few_at_a_time_and_small_ones_beside_them():
+    site = make_site(**FULL_CONTAINERS, waves={"window_seconds": 1, "horizon_orders": 10})
+    planner = Planner(site)
+    for order in [*(bulky(f"large{n}", 6, 100) for n in range(5)), bulky("small", 1, 2)]:
+        planner.handle(order, 0)
+    planner.advance(10)
+    demands = planner.take_request().wave.demands
+    assert [demand.order_id for demand in demands] == ["large0", "large1", "small"]

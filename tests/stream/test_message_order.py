@@ -35,7 +35,8 @@ def test_messages_sent_back_to_back_do_not_overtake_each_other(connect, serve):
     serve(site).wait_ready()
     for name in names:
         rush = {"type": "rush", "order_id": name}
-        client.send(*order_edit_and_cancel(name), rush, key=name.encode())
+        pause = [{"type": kind, "order_id": name} for kind in ("hold", "resume")]
+        client.send(*order_edit_and_cancel(name), rush, *pause, key=name.encode())
     client.wait_until_finished([make_order(name) for name in names])
     assert client.messages("rejected") == []
     assert [picked_skus(client, name) for name in names] == [{"bolt"}] * 10

@@ -2,6 +2,7 @@
 
 import pytest
 
+from opp_stream.stream.kafka.admin import connect_admin
 from tests.kafka.topics import delete_topics, wait_for_topics
 from tests.kafka.worker import wait_until
 from tests.stream.shop import make_order, make_site
@@ -32,3 +33,18 @@ def test_messages_for_a_missing_topic_wait_in_the_state_until_a_worker_may_creat
     client = connect(make_site(pickers=[*site.pickers, newcomer]))
     assert client.wait_for("pick", picker="j.smith", sku="nut", revision=1)
     assert client.wait_for("stock_alert", location="L2", state="empty")
+
+
+def test_a_picker_past_the_limit_is_rejected_and_gets_no_topic(settings, connect, serve):
+    site, names = make_site(limits={"added_pickers": 2}), [f"N{n}" for n in range(20)]
+    client, topics = connect(site), [settings.topics.picks("dc1", name) for name in names]
+    serve(site)
+    definitions = ({"type": "picker_defined", "picker": n, "buffers": ["B1"]} for n in names)
+    client.send_floor(*definitions, partition=0)
+    assert "limits.added_pickers" in client.wait_for("rejected", 18)[-1]["detail"]
+
+    async def existing():
+        async with connect_admin(settings) as admin:
+            return sorted(await admin.partitions(topics))
+
+    assert client.call(existing()) == topics[:2]

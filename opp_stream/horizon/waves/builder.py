@@ -1,11 +1,13 @@
 """Builds a wave for the solver: the orders within the horizon, and what they must avoid."""
 
 import heapq
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from statistics import fmean
 from typing import TypeAlias
 
+from opp_stream.domain.packing import least_containers
+from opp_stream.domain.shortfalls import item_of
 from opp_stream.domain.ticks import Ticks, to_seconds
 from opp_stream.horizon.release.closed_loop import ClosedLoop
 from opp_stream.horizon.release.open_loop import OpenLoop
@@ -21,6 +23,8 @@ _PACE_WORTH_PLANNING = 0.15
 _STARVED_AFTER_BACKLOGS = 3
 _SMALL_BACKLOG = 10
 """An order is starving once three backlogs' worth of orders, or 30, have come after it."""
+_LARGE_ORDER_CONTAINERS = 50
+_LARGE_CONTAINERS_A_WAVE = 1000
 
 
 def build_wave(
@@ -40,7 +44,7 @@ def build_wave(
         key=lambda order: (order is not starving, order.urgency),
     )
     demands, paces = [], _paces(state)
-    for order in sorted(chosen, key=lambda order: order.arrival):
+    for order in sorted(_with_few_large_orders(state, chosen), key=lambda order: order.arrival):
         due = None if order.due is None else order.due - mode.due_margin - now
         demands.append(
             Demand(
@@ -67,6 +71,28 @@ def build_wave(
         max_iterations=state.site.waves.max_iterations,
         cp_sat=state.site.waves.cp_sat,
     )
+
+
+def _with_few_large_orders(
+    state: SiteState, by_urgency: list[OrderRecord]
+) -> Iterator[OrderRecord]:
+    """Planning time grows with containers, so large orders queue once a wave has enough of them."""
+    room = max(_LARGE_CONTAINERS_A_WAVE, state.site.waves.horizon_orders)
+    for order in by_urgency:
+        containers = _containers_if_large(state, order)
+        if room > 0 or not containers:
+            room -= containers
+            yield order
+
+
+def _containers_if_large(state: SiteState, order: OrderRecord) -> int:
+    """0 for a small order, and for one that waits for a picker and so gets no containers."""
+    lines, draft = list(to_plan(order)), state.plan.drafts.get(order.id)
+    if sum(n.quantity for n in lines) <= _LARGE_ORDER_CONTAINERS or (draft and draft.waiting_for):
+        return 0
+    items = [item_of(state.site, line.sku, line.quantity) for line in lines]
+    containers = least_containers(state.crew.layout, items)
+    return containers if containers > _LARGE_ORDER_CONTAINERS else 0
 
 
 def _starving(state: SiteState, orders: list[OrderRecord]) -> OrderRecord | None:

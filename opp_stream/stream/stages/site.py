@@ -196,7 +196,7 @@ class SiteStage:
         if not is_full or not isinstance(message, Order | OrderEvent):
             return False
         order_id, is_order = message.order_id, isinstance(message, Order)
-        if planner.find(order_id):
+        if planner.has_order(order_id):
             return False
         if order_id in self._waiting:
             self._waiting.add_follower(order_id, received, step, is_order=is_order)
