@@ -12,7 +12,7 @@ from aiokafka.errors import KafkaError
 
 from opp_stream.simulation.generator import endless_orders
 from opp_stream.stream.kafka.admin import connect_admin
-from opp_stream.stream.kafka.publisher import Outgoing, Publisher, PublishError
+from opp_stream.stream.kafka.publisher import OutgoingRecord, Publisher, PublishError
 from tests.kafka import crashing
 from tests.kafka.client import as_bytes
 from tests.kafka.cluster import partitions_of
@@ -71,12 +71,14 @@ class Traffic(threading.Thread):
         while not self._stopping:
             if self._rng.random() < 0.02:
                 self.bad_messages.append(b'{"order_id": "cut off %d' % len(self.bad_messages))
-                self.unsent.append(Outgoing(topic, self.bad_messages[-1]))
+                self.unsent.append(OutgoingRecord(topic, self.bad_messages[-1]))
             site_id, feed = self._feeds[len(self._sent_at) % len(self._feeds)]
             order = next(feed).model_copy(update={"site": site_id})
             self.orders[site_id].append(order)
             self._sent_at[site_id, order.order_id] = time.time()
-            self.unsent.append(Outgoing(topic, as_bytes(order), f"{site_id}/{order.order_id}"))
+            self.unsent.append(
+                OutgoingRecord(topic, as_bytes(order), f"{site_id}/{order.order_id}")
+            )
             await asyncio.sleep(1 / ORDERS_PER_SECOND)
 
     def waits(self, since, until):

@@ -20,7 +20,12 @@ from opp_stream.monitor.console import note, stderr
 from opp_stream.monitor.text import counted
 from opp_stream.stream.kafka.admin import MissingTopics, create_orders_topic
 from opp_stream.stream.kafka.errors import CONNECTION_ERRORS
-from opp_stream.stream.kafka.publisher import MessageRefused, Outgoing, Publisher, PublishError
+from opp_stream.stream.kafka.publisher import (
+    MessageRefused,
+    OutgoingRecord,
+    Publisher,
+    PublishError,
+)
 from opp_stream.stream.settings import Settings
 
 _ANSWER_SECONDS = 30
@@ -125,7 +130,7 @@ class _Courier:
 
     async def _send(self, publisher: Publisher, parcels: Sequence[Parcel]) -> None:
         topic = self.settings.topics.orders
-        messages = [Outgoing(topic, p.value, p.entry.message.order_id) for p in parcels]
+        messages = [OutgoingRecord(topic, p.value, p.entry.message.order_id) for p in parcels]
         try:
             await publisher.publish(*messages, seconds=_ANSWER_SECONDS)
             self.acknowledged += len(parcels)

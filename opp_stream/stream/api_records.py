@@ -14,7 +14,7 @@ from aiokafka import ConsumerRecord
 from pydantic import BaseModel, ValidationError
 
 from opp_stream.stream.kafka.follower import TopicFollower
-from opp_stream.stream.kafka.publisher import Outgoing, Publisher, PublishError
+from opp_stream.stream.kafka.publisher import OutgoingRecord, Publisher, PublishError
 from opp_stream.stream.kafka.watch import ClusterWatch
 from opp_stream.stream.settings import Settings
 from opp_stream.web.gateway import DeadLetter, Unavailable
@@ -81,7 +81,7 @@ class ApiRecords:
         if self._topic in self._cluster.awaited:
             raise Unavailable(f"the topic {self._topic} does not exist")
         messages = [
-            Outgoing(
+            OutgoingRecord(
                 self._topic, None if record is None else record.model_dump_json().encode(), key
             )
             for key, record in records.items()

@@ -111,9 +111,9 @@ class KafkaGateway:
     def _input_topic(self, from_floor: bool) -> str:
         return self._topics.floor if from_floor else self._topics.orders
 
-    def _record(self, message: Outgoing) -> publisher.Outgoing:
+    def _record(self, message: Outgoing) -> publisher.OutgoingRecord:
         topic = self._input_topic(message.from_floor)
         headers = [(name, text.encode()) for name, text in message.headers.items()]
         if message.result_id:
             headers.append((RESULT_HEADER, message.result_id.encode()))
-        return publisher.Outgoing(topic, message.value, key=message.site, headers=headers)
+        return publisher.OutgoingRecord(topic, message.value, key=message.site, headers=headers)

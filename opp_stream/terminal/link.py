@@ -14,7 +14,7 @@ from opp_stream.domain.inputs import FloorEvent, PickConfirmed, PickerStatus, Pi
 from opp_stream.domain.site import suggestion
 from opp_stream.stream.kafka.clients import Reader
 from opp_stream.stream.kafka.errors import CONNECTION_ERRORS, is_permanent
-from opp_stream.stream.kafka.publisher import Outgoing, Publisher, Unavailable
+from opp_stream.stream.kafka.publisher import KafkaUnavailable, OutgoingRecord, Publisher
 from opp_stream.stream.settings import Settings
 from opp_stream.terminal.other_topics import OtherTopics
 from opp_stream.terminal.pick_list import PickList
@@ -137,10 +137,12 @@ class Link:
         while await self._has_unsent.wait():
             event, made_at = self.unsent[0]
             value = json.dumps(event.as_message()).encode()
-            report = Outgoing(self._topics.floor, value, f"{self.site_id}/{self.picker}", made_at)
+            report = OutgoingRecord(
+                self._topics.floor, value, f"{self.site_id}/{self.picker}", made_at
+            )
             try:
                 await self._publisher.publish(report, seconds=SEND_SECONDS)
-            except Unavailable as error:
+            except KafkaUnavailable as error:
                 self.obstacle = str(error)
                 self.on_change()
                 await asyncio.sleep(1)

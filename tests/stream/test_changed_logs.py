@@ -5,7 +5,7 @@ from aiokafka import TopicPartition
 
 from opp_stream.stream.kafka.clients import Reader
 from opp_stream.stream.kafka.offsets import Mark
-from opp_stream.stream.kafka.publisher import Outgoing, Publisher
+from opp_stream.stream.kafka.publisher import OutgoingRecord, Publisher
 from opp_stream.stream.transactions.position import Position, thinned, verified
 from tests.kafka import audit
 from tests.kafka.topics import create_topic, delete_topics
@@ -20,7 +20,7 @@ async def recreate(settings, topic, values, config=None):
     await delete_topics(settings, topic)
     await create_topic(settings, topic, config=config)
     async with Publisher(settings) as publisher:
-        await publisher.publish(*(Outgoing(topic, value, made_at=10**9) for value in values))
+        await publisher.publish(*(OutgoingRecord(topic, value, made_at=10**9) for value in values))
 
 
 def test_a_recreated_input_topic_loses_no_order_whether_the_worker_is_down_or_running(

@@ -7,7 +7,7 @@ import pytest
 
 from opp_stream.stream.stages.received import Received
 from opp_stream.stream.stages.waiting import WaitingOrders
-from opp_stream.stream.transactions.step import Step
+from opp_stream.stream.transactions.step import TaskStep
 from tests.kafka import crashing
 from tests.kafka.worker import PATIENCE_SECONDS
 from tests.stream.shop import make_order, make_site
@@ -102,7 +102,7 @@ def received(offset, value):
 
 
 def test_waiting_orders_come_back_from_their_records_and_leave_none_behind():
-    step, waiting = Step({}, 0), WaitingOrders("queue", {})
+    step, waiting = TaskStep({}, 0), WaitingOrders("queue", {})
     lost, order, edit = received(0, b"lost"), received(2, b"order"), received(3, b"\xff\nedit")
     waiting.add_order("lost", lost, step)
     waiting.add_follower("lost", again := received(1, b"again"), step, is_order=True)

@@ -5,7 +5,7 @@ import time
 import pytest
 
 from opp_stream.stream.kafka.cluster import why_unreachable
-from opp_stream.stream.kafka.publisher import Outgoing, Publisher, Refused, Unavailable
+from opp_stream.stream.kafka.publisher import KafkaUnavailable, OutgoingRecord, Publisher, Refused
 from opp_stream.stream.settings import Settings, SettingsError
 from tests.kafka.apache import PASSWORD
 from tests.kafka.oauth import TokenServer, jwt
@@ -76,7 +76,7 @@ async def test_a_refusal_is_explained(listener, changes, cause):
     with TokenServer() as server:
         async with Publisher(Settings(**listener | server.settings | changes)) as publisher:
             with pytest.raises(Refused, match=cause) as caught:
-                await publisher.publish(Outgoing("any", b"1"), seconds=60)
+                await publisher.publish(OutgoingRecord("any", b"1"), seconds=60)
     assert "horse" not in str(caught.value)
 
 
@@ -101,8 +101,8 @@ async def test_one_token_serves_all_connections_and_a_failing_source_may_pass(li
     }
     for cause, source in sources.items():
         async with Publisher(Settings(**listener | source)) as publisher:
-            with pytest.raises(Unavailable, match=f"cannot log in to Kafka.*{cause}"):
-                await publisher.publish(Outgoing("any", b"1"), seconds=60)
+            with pytest.raises(KafkaUnavailable, match=f"cannot log in to Kafka.*{cause}"):
+                await publisher.publish(OutgoingRecord("any", b"1"), seconds=60)
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 _NO_TIMESTAMP = -1
 
 
-class Outgoing(NamedTuple):
+class OutgoingRecord(NamedTuple):
     topic: str
     value: bytes | None
     """None deletes the key from a compacted topic."""
@@ -32,7 +32,7 @@ class PublishError(Exception):
     """Not all was acknowledged, though some may be stored. The message says why, for people."""
 
 
-class Unavailable(PublishError):
+class KafkaUnavailable(PublishError):
     """Kafka is away or slow. Try again."""
 
 
@@ -64,10 +64,10 @@ class Publisher:
     async def __aexit__(self, *_: object) -> None:
         await self.close()
 
-    async def publish(self, *messages: Outgoing, seconds: float = 15) -> None:
+    async def publish(self, *messages: OutgoingRecord, seconds: float = 15) -> None:
         """Return when all replicas have the messages, in order for each key.
 
-        Raises Refused, or Unavailable after at most `seconds`. Nothing is retried after that.
+        Raises Refused, or KafkaUnavailable after at most `seconds`. Nothing is retried after that.
         """
         try:
             async with asyncio.timeout(seconds), self._turn:
@@ -76,7 +76,9 @@ class Publisher:
                     await self._send_or_disconnect(unsent)
         except TimeoutError:
             cause = self._last_refusal or "it has stopped answering"
-            raise Unavailable(f"Kafka at {self._settings.brokers} takes nothing: {cause}") from None
+            raise KafkaUnavailable(
+                f"Kafka at {self._settings.brokers} takes nothing: {cause}"
+            ) from None
 
     async def close(self) -> None:
         """Does not wait for the broker."""
@@ -85,7 +87,7 @@ class Publisher:
             self._last_refusal = producer.client.last_refusal
             await producer.abandon()
 
-    async def _send_or_disconnect(self, unsent: list[Outgoing]) -> None:
+    async def _send_or_disconnect(self, unsent: list[OutgoingRecord]) -> None:
         """Send the messages, and leave in the list those that have to be sent again."""
         try:
             producer = await self._connected()
@@ -126,11 +128,11 @@ class Publisher:
         if unknown := topics - producer.client.cluster.topics():
             for code, topic, *_ in (await producer.client.metadata(unknown)).topics:
                 if code == errors.UnknownTopicOrPartitionError.errno:
-                    raise Unavailable(
+                    raise KafkaUnavailable(
                         f"the topic {topic} does not exist; `opp-stream run` creates it"
                     )
 
-    async def _enqueue(self, producer: Producer, message: Outgoing) -> asyncio.Future[Any]:
+    async def _enqueue(self, producer: Producer, message: OutgoingRecord) -> asyncio.Future[Any]:
         topic, value, key, made_at, headers = message
         timestamp_ms = None if made_at is None else int(made_at * 1000)
         if self.clock_is_wrong:
@@ -145,4 +147,4 @@ def _is_failure(result: object) -> TypeGuard[BaseException]:
 def _failure(what: str, cause: str, error: BaseException) -> PublishError:
     if isinstance(error, RECORD_ERRORS):
         return MessageRefused(f"{what}: {cause}")
-    return (Refused if is_permanent(error) else Unavailable)(f"{what}: {cause}")
+    return (Refused if is_permanent(error) else KafkaUnavailable)(f"{what}: {cause}")

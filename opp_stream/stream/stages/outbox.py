@@ -3,7 +3,7 @@
 from collections.abc import Container, Iterable, Mapping
 
 from opp_stream.stream.transactions.changelog import Write
-from opp_stream.stream.transactions.step import Step
+from opp_stream.stream.transactions.step import TaskStep
 
 HELD_PREFIX = "held/"
 
@@ -22,7 +22,7 @@ class Outbox:
     def topics(self) -> set[str]:
         return set(self._held)
 
-    def send(self, writes: Iterable[Write], missing: Container[str], step: Step) -> None:
+    def send(self, writes: Iterable[Write], missing: Container[str], step: TaskStep) -> None:
         """Add to the step what waited for a topic that has come, and then the new messages."""
         for topic in [topic for topic in self._held if topic not in missing]:
             for key, value in self._held.pop(topic).items():

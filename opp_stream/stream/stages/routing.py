@@ -14,7 +14,7 @@ from opp_stream.stream.stages.directory import SiteDirectory
 from opp_stream.stream.stages.received import Received
 from opp_stream.stream.topics import Topics
 from opp_stream.stream.transactions.inbox import Inbox
-from opp_stream.stream.transactions.step import Step, place_of
+from opp_stream.stream.transactions.step import TaskStep, place_of
 
 _STEP_SECONDS = 0.025
 
@@ -40,7 +40,7 @@ class Router:
     def idle_seconds(self, inboxes: Mapping[TopicPartition, Inbox]) -> float:
         return 0 if any(inboxes.values()) else math.inf
 
-    async def fill(self, step: Step) -> None:
+    async def fill(self, step: TaskStep) -> None:
         sites = self._directory()
         for record in step.take(self.partitions[0], _STEP_SECONDS):
             for received in self._messages_in(record, step):
@@ -52,12 +52,12 @@ class Router:
                 except Refusal as refusal:
                     step.rejections.append(received.rejection(refusal, await sites.only_site()))
 
-    def _messages_in(self, record: ConsumerRecord, step: Step) -> list[Received]:
+    def _messages_in(self, record: ConsumerRecord, step: TaskStep) -> list[Received]:
         if place_of(record) in step.poison:  # Unpacking may be what fails.
             return [Received.of(record)]
         return Received.messages_in(record, self._topics)
 
-    def _in_time_order(self, received: Received, step: Step) -> Received:
+    def _in_time_order(self, received: Received, step: TaskStep) -> Received:
         """On the orders topic a timestamp never falls, even if a producer's clock is set back.
 
         On the floor topic it may: a terminal that was offline dates each report when it was made.

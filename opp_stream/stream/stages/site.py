@@ -38,7 +38,7 @@ from opp_stream.stream.stages.waiting import WAITING_PREFIX, WaitingOrders
 from opp_stream.stream.topics import Topics
 from opp_stream.stream.transactions.changelog import Write
 from opp_stream.stream.transactions.inbox import Inbox
-from opp_stream.stream.transactions.step import Step
+from opp_stream.stream.transactions.step import TaskStep
 
 log = logging.getLogger(__name__)
 
@@ -124,7 +124,7 @@ class SiteStage:
         wake_at = self.planner.wake_at
         return math.inf if wake_at is None else self._clock.seconds_until(wake_at) + 0.001
 
-    async def fill(self, step: Step) -> None:
+    async def fill(self, step: TaskStep) -> None:
         planner = self.planner
         assert planner is not None
         self._commit = asyncio.get_running_loop().create_future()
@@ -163,7 +163,7 @@ class SiteStage:
     def _has_room(self) -> bool:
         return self.planner is not None and self.planner.backlog < self._max_backlog
 
-    def _with_followers(self, order: Received, step: Step) -> list[Received]:
+    def _with_followers(self, order: Received, step: TaskStep) -> list[Received]:
         """An order that has waited, and the messages about it that came meanwhile."""
         with suppress(Refusal):  # `_handle` reports it.
             message = order.decode(self._topics, self._site)
@@ -172,7 +172,7 @@ class SiteStage:
         return [order]
 
     def _handle(
-        self, planner: Planner, received: Received, record: ConsumerRecord, step: Step
+        self, planner: Planner, received: Received, record: ConsumerRecord, step: TaskStep
     ) -> None:
         refused = None
         try:
@@ -190,7 +190,9 @@ class SiteStage:
         if result_id := received.headers.get(RESULT_HEADER):
             step.records |= self.results.add(result_id, refused)
 
-    def _set_aside(self, planner: Planner, message: Input, received: Received, step: Step) -> bool:
+    def _set_aside(
+        self, planner: Planner, message: Input, received: Received, step: TaskStep
+    ) -> bool:
         """Whether the message has to wait: a new order for room, and others for their order."""
         is_full = self._waiting or step.inboxes[self._orders] or not self._has_room()
         if not is_full or not isinstance(message, Order | OrderEvent):
@@ -211,7 +213,7 @@ class SiteStage:
             now = time.monotonic()
             self._solve = _RunningSolve(request, answer, now, now + longest_seconds(request))
 
-    def _accept_answer(self, planner: Planner, step: Step) -> None:
+    def _accept_answer(self, planner: Planner, step: TaskStep) -> None:
         solve, site_id = self._solve, self._site.site
         if solve is None or not solve.answer.done():
             return

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from opp_stream.stream.stages.received import Received
-from opp_stream.stream.transactions.step import Step
+from opp_stream.stream.transactions.step import TaskStep
 
 WAITING_PREFIX = "waiting/"
 
@@ -34,18 +34,20 @@ class WaitingOrders:
     def __contains__(self, order_id: str) -> bool:
         return order_id in self._messages
 
-    def add_order(self, order_id: str, order: Received, step: Step) -> None:
+    def add_order(self, order_id: str, order: Received, step: TaskStep) -> None:
         """Put an order at the end of the topic."""
         step.writes.append(order.forward(self._topic))
         self._store(order_id, replace(order, value=b""), step)
 
-    def add_follower(self, order_id: str, message: Received, step: Step, *, is_order: bool) -> None:
+    def add_follower(
+        self, order_id: str, message: Received, step: TaskStep, *, is_order: bool
+    ) -> None:
         """Keep a message about an order that waits. An export that is sent again adds nothing."""
         _, last = self._messages[order_id][-1]
         if not (is_order and (last.value, last.headers) == (message.value, message.headers)):
             self._store(order_id, message, step)
 
-    def take(self, order_id: str, order: Received, step: Step) -> list[Received]:
+    def take(self, order_id: str, order: Received, step: TaskStep) -> list[Received]:
         """The messages to handle now that this order has been read from the topic, in order."""
         if order_id not in self._messages or self._messages[order_id][0][1].place != order.place:
             return [order]  # An earlier release put it there.
@@ -55,12 +57,12 @@ class WaitingOrders:
             messages += self._remove(first, step)
         return [*messages, order, *self._remove(order_id, step)]
 
-    def _store(self, order_id: str, message: Received, step: Step) -> None:
+    def _store(self, order_id: str, message: Received, step: TaskStep) -> None:
         self._last_number += 1
         self._messages.setdefault(order_id, []).append((self._last_number, message))
         step.records[_record_name(self._last_number, order_id)] = message.to_bytes()
 
-    def _remove(self, order_id: str, step: Step) -> list[Received]:
+    def _remove(self, order_id: str, step: TaskStep) -> list[Received]:
         """Forget an order, and give its followers."""
         numbered = self._messages.pop(order_id)
         step.records |= {_record_name(number, order_id): None for number, _ in numbered}

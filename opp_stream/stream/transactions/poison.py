@@ -1,6 +1,6 @@
 """Finding the message that makes a step fail, so that one message cannot stop a site for good."""
 
-from opp_stream.stream.transactions.step import Place, Step
+from opp_stream.stream.transactions.step import Place, TaskStep
 
 MAX_STEP_RECORDS = 2000
 
@@ -18,7 +18,7 @@ class PoisonRecords:
         """While there are suspects, each record gets a step of its own."""
         return 1 if self._suspects else MAX_STEP_RECORDS
 
-    def failed(self, step: Step) -> None:
+    def failed(self, step: TaskStep) -> None:
         """A record is poison when it is the only one involved in two failures in a row."""
         involved = [step.handling] if step.handling else step.taken
         alone = involved[0] if len(involved) == 1 else None
@@ -28,6 +28,6 @@ class PoisonRecords:
             self.found.add(alone)
         self._failed_alone = alone
 
-    def committed(self, step: Step) -> None:
+    def committed(self, step: TaskStep) -> None:
         self._suspects.difference_update(step.taken)
         self.found.difference_update(step.taken)

@@ -21,7 +21,7 @@ def place_of(record: ConsumerRecord) -> Place:
 
 
 @dataclass(slots=True)
-class Step:
+class TaskStep:
     """Hands records to a stage, and collects what is to be committed with them."""
 
     inboxes: Mapping[TopicPartition, Inbox]
@@ -71,7 +71,7 @@ class Stage(Protocol):
     async def load(self, records: Mapping[str, bytes], wake: Callable[[], None]) -> None:
         """Start from stored state. Calling `wake` asks for a step."""
 
-    async def fill(self, step: Step) -> None:
+    async def fill(self, step: TaskStep) -> None:
         """Do one step's work."""
 
     def idle_seconds(self, inboxes: Mapping[TopicPartition, Inbox]) -> float:

@@ -28,7 +28,7 @@ from opp_stream.stream.transactions.changelog import Write
 from opp_stream.stream.transactions.checkpoint import Checkpoint
 from opp_stream.stream.transactions.inbox import Inbox
 from opp_stream.stream.transactions.poison import PoisonRecords
-from opp_stream.stream.transactions.step import Stage, Step
+from opp_stream.stream.transactions.step import Stage, TaskStep
 
 log = logging.getLogger(__name__)
 
@@ -161,7 +161,7 @@ class StreamTask:
             for inbox in self.inboxes.values():
                 if inbox.log_changed:
                     raise LogChanged(inbox.partition)
-            step = Step(self.inboxes, max_records, self._poison.found)
+            step = TaskStep(self.inboxes, max_records, self._poison.found)
             try:
                 await self.stage.fill(step)
                 offsets = self._offsets()
@@ -181,7 +181,7 @@ class StreamTask:
     def _as_write(self, rejection: Rejection) -> Write:
         return Write(self._settings.topics.rejected, None, rejection.model_dump_json().encode())
 
-    def _report(self, step: Step) -> None:
+    def _report(self, step: TaskStep) -> None:
         self._poison.committed(step)
         for report in step.after_commit:
             report()

@@ -11,11 +11,11 @@ from opp_stream.stream.kafka.admin import connect_admin
 from opp_stream.stream.kafka.clients import Reader
 from opp_stream.stream.kafka.connection import Connection
 from opp_stream.stream.kafka.publisher import (
+    KafkaUnavailable,
     MessageRefused,
-    Outgoing,
+    OutgoingRecord,
     Publisher,
     Refused,
-    Unavailable,
 )
 from opp_stream.stream.settings import Settings
 from opp_stream.stream.stages.received import Received
@@ -44,7 +44,7 @@ async def records(settings):
 async def test_a_message_carries_the_time_at_which_it_was_made(settings):
     topic, made_at = await create(settings), time.time() - 60
     async with Publisher(settings) as publisher:
-        await publisher.publish(Outgoing(topic, b"1", "Ż", made_at, [("a", b"b")]))
+        await publisher.publish(OutgoingRecord(topic, b"1", "Ż", made_at, [("a", b"b")]))
     [record] = await records(settings)
     assert (record.key.decode(), record.headers) == ("Ż", (("a", b"b"),))
     assert record.timestamp == int(made_at * 1000)
@@ -52,7 +52,7 @@ async def test_a_message_carries_the_time_at_which_it_was_made(settings):
 
 async def test_a_clock_two_hours_ahead_delivers_each_message_once_and_in_order(settings, caplog):
     topic, began = await create(settings), time.time()
-    messages = [Outgoing(topic, b"%d" % n, made_at=began + 7200) for n in range(4)]
+    messages = [OutgoingRecord(topic, b"%d" % n, made_at=began + 7200) for n in range(4)]
     async with Publisher(settings) as publisher:
         await publisher.publish(*messages[:3], seconds=60)
         await publisher.publish(messages[3], seconds=60)
@@ -66,10 +66,10 @@ async def test_a_clock_two_hours_ahead_delivers_each_message_once_and_in_order(s
 async def test_a_refused_message_does_not_hold_up_the_next(settings):
     topic = await create(settings, {"max.message.bytes": "5000"})
     async with Publisher(settings) as publisher:
-        await publisher.publish(Outgoing(topic, b"before"))
+        await publisher.publish(OutgoingRecord(topic, b"before"))
         with pytest.raises(MessageRefused, match="MessageSizeTooLarge"):
-            await publisher.publish(Outgoing(topic, b"x" * 6000))
-        await publisher.publish(Outgoing(topic, b"after"))
+            await publisher.publish(OutgoingRecord(topic, b"x" * 6000))
+        await publisher.publish(OutgoingRecord(topic, b"after"))
     assert [record.value for record in await records(settings)] == [b"before", b"after"]
 
 
@@ -84,16 +84,16 @@ async def test_a_wrong_login_or_a_missing_acl_is_permanent(apache_kafka, setting
     )
     async with Publisher(stranger) as publisher:
         with pytest.raises(Refused, match=cause):
-            await publisher.publish(Outgoing(topic, b"1"), seconds=60)
+            await publisher.publish(OutgoingRecord(topic, b"1"), seconds=60)
 
 
 async def test_an_absent_broker_and_a_missing_topic_may_pass(settings):
-    message = Outgoing(settings.topics.floor, b"1")
+    message = OutgoingRecord(settings.topics.floor, b"1")
     async with Publisher(Settings(brokers=f"127.0.0.1:{free_port()}")) as publisher:
-        with pytest.raises(Unavailable, match="connection refused"):
+        with pytest.raises(KafkaUnavailable, match="connection refused"):
             await publisher.publish(message)
     async with Publisher(settings) as publisher:
-        with pytest.raises(Unavailable, match="does not exist"):
+        with pytest.raises(KafkaUnavailable, match="does not exist"):
             await publisher.publish(message)
         await create(settings)
         await publisher.publish(message)
@@ -111,6 +111,6 @@ async def test_no_request_is_larger_than_the_limit(settings, monkeypatch):
 
     monkeypatch.setattr(Connection, "send", measured)
     async with Publisher(settings.model_copy(update={"max_request_bytes": 10**6})) as publisher:
-        messages = [Outgoing(topic, b"x" * 400_000, str(n)) for n in range(12)]
+        messages = [OutgoingRecord(topic, b"x" * 400_000, str(n)) for n in range(12)]
         await publisher.publish(*messages, seconds=60)
     assert max(sizes) < 10**6 < sum(sizes) / 4

@@ -12,7 +12,7 @@ from aiokafka.errors import KafkaError
 from opp_stream.horizon.effects import StateError
 from opp_stream.stream.kafka import clients
 from opp_stream.stream.kafka.admin import connect_admin
-from opp_stream.stream.kafka.publisher import Outgoing, Publisher
+from opp_stream.stream.kafka.publisher import OutgoingRecord, Publisher
 from opp_stream.stream.transactions.changelog import Write
 from opp_stream.stream.transactions.checkpoint import Checkpoint
 from opp_stream.stream.transactions.position import Position
@@ -73,7 +73,7 @@ async def bench(settings):
         )
     async with Publisher(settings) as publisher:
         await wait_for_topics(settings, bench.narrow, bench.state)
-        await publisher.publish(*[Outgoing(bench.narrow, b"input")] * 10)
+        await publisher.publish(*[OutgoingRecord(bench.narrow, b"input")] * 10)
     yield bench
     for cleanup in bench.cleanups:
         await cleanup()

@@ -1,11 +1,11 @@
 from opp_stream.stream.transactions.poison import PoisonRecords
-from opp_stream.stream.transactions.step import Step
+from opp_stream.stream.transactions.step import TaskStep
 
 A, B = ("orders", 1), ("orders", 2)
 
 
 def step(*taken, handling=None):
-    return Step({}, 0, taken=list(taken), handling=handling)
+    return TaskStep({}, 0, taken=list(taken), handling=handling)
 
 
 def test_a_record_that_fails_once_gets_another_chance():
