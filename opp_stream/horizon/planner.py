@@ -151,6 +151,10 @@ class Planner:
     def depot_list(self, now: Ticks) -> Sequence[DepotRow]:
         return lists.depot_list(self._state)
 
+    def launched(self) -> Sequence[DepotRow]:
+        """The latest containers on the belt that are known to have left the depot."""
+        return lists.launched(self._state)
+
     def upcoming(self, now: Ticks) -> Sequence[UpcomingRow]:
         """The next containers of the plan, which are not frozen yet and may change."""
         return lists.upcoming(self._state, now)

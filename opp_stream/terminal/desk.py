@@ -299,8 +299,7 @@ class Desk:
         self._report_start(pick)
         self._handed_over = None
         self._spent.clear()
-        step = f"{wording.tote_of(pick)}: take {wording.goods_of(pick)} from {pick.location}."
-        self.feedback = Feedback("next", step)
+        self.feedback = Feedback("next", wording.next_step(pick))
 
     def _report_start(self, pick: PickInstruction) -> None:
         if not (self.in_hand or self.withdrawn):
@@ -318,7 +317,7 @@ class Desk:
 
     def _await(self, pick: PickInstruction, quantity: int, verb: str, advice: str = "") -> None:
         units = wording.units_of(pick, quantity)
-        self.feedback = Feedback("pending", f"Reporting {units}... {advice}")
+        self.feedback = Feedback("pending", f"Reporting {units}. {advice}")
         booked = Feedback("good", f"{verb} {units}. {advice}")
         self._awaited.append(_Awaited(pick.instruction_id, self.feedback, booked))
 

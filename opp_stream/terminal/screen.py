@@ -149,7 +149,7 @@ def _heading(link: Link, desk: Desk) -> Iterator[Line]:
         yield _ALARM, f"NOT BOOKED: {wording.goods_of(pick)} in {wording.tote_of(pick)}."
     if desk.on_break:
         yield _NOTICE, "ON A BREAK. Press r when you are back."
-        yield "", "Put goods that are not confirmed back on their shelf."
+        yield "", "Return goods that are not confirmed to their shelf."
 
 
 def _chosen(desk: Desk, keyboard: Keyboard) -> Iterator[Line]:

@@ -43,7 +43,7 @@ def cause_of(pick: PickInstruction) -> str:
 
 
 def put_back(pick: PickInstruction) -> str:
-    return f"Put what you hold back on {pick.location}."
+    return f"Return what you hold to {pick.location}."
 
 
 def withdrawal(pick: PickInstruction) -> str:
@@ -51,8 +51,12 @@ def withdrawal(pick: PickInstruction) -> str:
 
 
 def change_of(pick: PickInstruction) -> str:
-    rest = f" Put any more back on {pick.location}." if wanted(pick) < pick.quantity else ""
+    rest = f" Return the rest to {pick.location}." if wanted(pick) < pick.quantity else ""
     return f"Order {pick.order_id} has changed: take {goods_of(pick)}.{rest}"
+
+
+def next_step(pick: PickInstruction) -> str:
+    return f"{tote_of(pick)} at {pick.buffer}: take {goods_of(pick)} from {pick.location}."
 
 
 def not_launched(pick: PickInstruction) -> str:

@@ -21,7 +21,7 @@ MAX_HOURS = 3660 * 24
 _PAGES: dict[Role, str] = {"supervisor": "/", "picker": "/picker", "depot": "/depot"}
 _FLOOR_MESSAGES: dict[Role, set[str]] = {
     "picker": {"pick_started", "pick_confirmed", "container_seen"},
-    "depot": {"container_seen"},
+    "depot": {"container_seen", "launch_undone"},
 }
 _KEY_ROUNDS = 100_000
 

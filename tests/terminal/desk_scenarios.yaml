@@ -101,7 +101,7 @@ its own label proves that a container has come:
 a launch that is undone takes the pick out of the picker's hand:
   - {planner: {a: {tote_id: T1}, b: {launched: false}}}
   - {do: start, reports: [start a]}
-  - {planner: {a: {tote_id: null, launched: false}}, alarm: [has not left, back on B1-000]}
+  - {planner: {a: {tote_id: null, launched: false}}, alarm: [has not left, hold to B1-000]}
   - {scan: sku-a, alarm: has not left the depot}
 
 a pick that is withdrawn at the depot leaves without a question:
@@ -110,7 +110,7 @@ a pick that is withdrawn at the depot leaves without a question:
 
 a lowered order is announced, and the first scan after it books nothing:
   - {scan: box-a, reports: [start a]}
-  - {planner: {a: {wanted_quantity: 2}}, alarm: [take 2, Put any more back on B1-000]}
+  - {planner: {a: {wanted_quantity: 2}}, alarm: [take 2, Return the rest to B1-000]}
   - {scan: sku-a, alarm: [take 2, confirm again]}
   - {scan: sku-a, reports: [confirm a 2 sku-a]}
   - {planner: {a: {state: done, picked_quantity: 2}}, good: Confirmed 2 of 2}
@@ -136,12 +136,12 @@ a cancel with the pick in hand sounds, and says what to do with the goods and th
   - {planner: {a: {tote_id: T1}}}
   - {scan: T1, reports: [start a]}
   - planner: {a: {state: withdrawn, cause: cancelled}}
-    alarm: [order-a is cancelled, Put what you hold back on B1-000]
+    alarm: [order-a is cancelled, Return what you hold to B1-000]
     question: true
   - {scan: sku-a, alarm: is cancelled}
   - {scan: T1, alarm: is cancelled}
   - {scan: box-b, alarm: Answer the question first, chosen: a}
-  - {do: none, next: [back on B1-000, Send T1 on], chosen: b}
+  - {do: none, next: [hold to B1-000, Send T1 on], chosen: b}
   - {scan: T1, alarm: [is cancelled, Send T1 on]}
   - {scan: B1-000, alarm: was for the pick before}
 

@@ -36,6 +36,12 @@ class Device:
     async def shows(self, text):
         await expect(self.page.locator("body")).to_contain_text(text)
 
+    async def text(self):
+        return await self.page.locator("body").inner_text()
+
+    async def shelf(self):
+        return await self.page.locator(".from strong").inner_text()
+
     async def looks(self, seconds=2):
         """The page takes nothing for a pick that it has only just shown. Time passes here alone."""
         await self.page.evaluate("ms => window.elapsedMs += ms", seconds * 1000)

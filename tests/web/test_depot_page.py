@@ -3,8 +3,9 @@
 import pytest
 from playwright.async_api import expect
 
-from opp_stream.domain.inputs import Cancel, ContainerSeen, ConveyorStatus
+from opp_stream.domain.inputs import Cancel, ContainerSeen, ConveyorStatus, PickStarted
 from tests.monitor.shift import order
+from tests.terminal.scans import EAN
 from tests.web.rig import TOKENS, Floor
 from tests.web.stations import device_on, labelled_site, sent
 
@@ -33,12 +34,12 @@ async def test_a_scan_binds_the_tote_once_and_its_picker_hears_of_it(browser, fl
         assert await device.fits_its_screen()
         await device.scan("NOREAD", then="read no tote")
         floor.away = "Kafka takes nothing"
-        await device.scan("]C0T-1", then="T-1 launched for order A")
+        await device.scan("]C0T-1", then="Reporting T-1 for order A")
         await device.page.reload()
         await expect(device.card).to_contain_text("Launch in")
-        await device.scan("T-1", then="has just been launched")
+        await device.scan("T-1", then="has just been scanned")
         floor.away = None
-        await device.scan(pick_of(floor, "B").container_id, then="Nothing to launch")
+        await device.scan(pick_of(floor, "B").container_id, then="launched for order B")
         await device.scan("T-2", then="There is nothing to launch")
         assert await sent(floor, 2, "at", "container_id", "tote_id") == [
             ("depot", pick_of(floor, "A").container_id, "T-1"),
@@ -78,3 +79,91 @@ async def test_it_says_what_is_expected_next_and_refuses_a_tote_in_use(browser):
         await device.scan("T-1", then="T-1 is still in use")
         await device.scan("T-2", then="T-2 launched for order B")
         assert await sent(floor, 1, "tote_id") == [("T-2",)]
+
+
+def waiting_floor(launch="scan", **fields):
+    """Orders A and B are due at the depot."""
+    floor = Floor(labelled_site(conveyor={"loop_seconds": 60, "launch": launch}, **fields))
+    floor.send(order("A", "S000"), then_wait=1)
+    floor.send(order("B", "S002"), then_wait=5)
+    return floor
+
+
+@pytest.mark.parametrize("launch", ["scan", "timed"])
+async def test_a_container_stays_until_it_is_launched_though_its_pick_is_started(browser, launch):
+    floor = waiting_floor(launch)
+    floor.send(PickStarted(instruction_id=pick_of(floor, "A").instruction_id), then_wait=20)
+    async with device_on(browser, floor, LINK) as device:
+        await device.shows("2 to launch")
+        assert ("late" in await device.card.inner_text()) == (launch == "timed")
+        await device.scan("T-1", then="T-1 launched for order A")
+
+
+async def test_a_picker_sees_what_has_not_left_and_a_launch_is_undone(browser):
+    floor = waiting_floor()
+    floor.wait(150)
+    async with (
+        device_on(browser, floor, LINK) as depot,
+        device_on(browser, floor, TOKENS.link("picker", "demo", "P1")) as picker,
+    ):
+        await picker.shows("has not left the depot")
+        assert "now" not in await picker.card.inner_text()
+        await depot.shows("2 to launch")
+        await depot.scan("T-1", then="T-1 launched for order A")
+        await expect(picker.card).to_contain_text("T-1")
+        await depot.tap("Undo", "It is off the belt: undo")
+        await depot.shows("The launch of T-1 is undone")
+        await picker.shows("has not left the depot")
+        await depot.scan("T-1", then="T-1 launched for order A")
+
+
+@pytest.mark.parametrize("launch", ["scan", "timed"])
+async def test_the_container_shown_is_cancelled_after_its_time(browser, launch):
+    floor = waiting_floor(launch)
+    label = pick_of(floor, "A").container_id
+    async with device_on(browser, floor, LINK) as device:
+        await device.shows("LAUNCH NOW")
+        floor.send(Cancel(order_id="A"), then_wait=100)
+        await device.shows("WITHDRAWN: do not launch")
+        await device.looks()
+        await device.tap("OK, next")
+        await device.scan(label, then="of order A is withdrawn. Do not launch it")
+    assert floor.sent == []
+
+
+@pytest.mark.parametrize("launch", ["scan", "timed"])
+async def test_a_launch_that_crosses_a_cancel_says_what_to_do_with_the_tote(browser, launch):
+    floor = waiting_floor(launch)
+    floor.unread = []
+    async with device_on(browser, floor, LINK) as device:
+        await device.shows("2 to launch")
+        await device.scan("T-1", then="Reporting T-1 for order A")
+        await device.looks(22)
+        await device.scan("T-1", then="has just been scanned")
+        floor.send(Cancel(order_id="A"))
+        floor.catch_up()
+        await device.shows("of order A is withdrawn. Take T-1 off the belt")
+
+
+async def test_what_is_no_tote_is_never_launched(browser):
+    floor = waiting_floor()
+    async with device_on(browser, floor, LINK) as device:
+        await device.shows("2 to launch")
+        await device.scan(f"http://worker{LINK}", then="the sign-in link of the depot")
+        await device.scan("https://example.com/", then="That is a link")
+        for code in (EAN, "L1"):
+            await device.scan(code, then=f"NOT BOOKED: {code} for order A")
+            await device.shows("2 to launch")
+            await device.tap("OK")
+        await expect(device.card).to_contain_text(pick_of(floor, "A").container_id)
+        await device.scan(pick_of(floor, "A").container_id, then="launched for order A")
+        await device.scan(pick_of(floor, "A").container_id, then="has been launched")
+    assert [pick_of(floor, each).tote_id for each in "AB"] == [None, None]
+
+
+async def test_the_site_says_what_a_tote_looks_like(browser):
+    floor = waiting_floor(containers={"tote_pattern": r"T-\d+"})
+    async with device_on(browser, floor, LINK) as device:
+        await device.shows("2 to launch")
+        await device.scan("T-1x", then="T-1x is not a tote's barcode")
+        await device.scan("T-1", then="T-1 launched for order A")

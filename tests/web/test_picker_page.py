@@ -1,10 +1,14 @@
 """The picker's page in headless Chromium, on a real planner, with a scanner as fast key presses."""
 
+import re
+from dataclasses import replace
+
 import pytest
 from playwright.async_api import expect
 
-from opp_stream.domain.inputs import Cancel, ContainerSeen, Order
+from opp_stream.domain.inputs import Cancel, ContainerSeen, Order, PickerStatus
 from tests.monitor.samples import MARKUP
+from tests.monitor.shift import order
 from tests.terminal.scans import CASES, EAN
 from tests.web.rig import TOKENS, Floor
 from tests.web.stations import device_on, labelled_site, sent
@@ -47,7 +51,7 @@ async def test_a_scanner_chooses_and_confirms_and_a_wrong_code_books_nothing(bro
             ("pick_confirmed", 4, pick_of(floor, "B").location),
             ("pick_confirmed", 4, "S000"),
         ]
-    assert [pick_of(floor, order).picked_quantity for order in "AB"] == [4, 4]
+    assert [pick_of(floor, each).picked_quantity for each in "AB"] == [4, 4]
 
 
 async def test_a_short_pick_its_correction_and_a_break_by_touch(browser, floor):
@@ -111,12 +115,127 @@ async def test_a_broker_that_is_away_is_named_and_the_report_waits(browser, floo
         assert await sent(floor, 1, "sku") == [("S000",)]
 
 
+async def test_a_report_is_pending_until_the_planner_has_it(browser, floor):
+    floor.unread = []
+    async with device_on(browser, floor, LINK) as device:
+        await device.shows("2 to pick")
+        await device.scan("S000", then="Reporting 4 of 4")
+        await device.tap("Break")
+        await sent(floor, 2)
+        await device.page.reload()
+        await device.shows("Reporting your break")
+        await device.shows("not booked yet")
+        assert not re.search("Confirmed|ON A BREAK", await device.text())
+        floor.catch_up()
+        await device.shows("ON A BREAK")
+        assert "not booked yet" not in await device.text()
+
+
+async def test_a_rejected_report_is_shown_and_its_pick_comes_back(browser, floor):
+    floor.unread = []
+    async with device_on(browser, floor, LINK) as device:
+        await device.shows("2 to pick")
+        await device.scan("S000", then="1 to pick")
+        await sent(floor, 1)
+        (report,) = floor.unread
+        floor.unread = [replace(report, value=report.value.replace(b"S000", b"S003"))]
+        floor.catch_up()
+        await device.shows("Red mug. Instruction")
+        await device.shows("2 to pick")
+        await device.tap("OK")
+        assert not re.search("Confirmed|NOT BOOKED", await device.text())
+
+
+async def test_a_site_without_feedback_keeps_a_confirmed_pick_off_the_list(browser):
+    floor = Floor(labelled_site(feedback="none"))
+    floor.send(order("A", "S000"), then_wait=15)
+    async with device_on(browser, floor, LINK) as device:
+        await device.shows("1 to pick")
+        await device.scan("S000", then="Confirmed 1 of 1")
+        await device.shows("Nothing to pick")
+
+
+async def test_a_typed_quantity_is_reported_and_an_earlier_pick_is_corrected(browser, floor):
+    async with device_on(browser, floor, LINK) as device:
+        await device.shows("2 to pick")
+        await device.looks()
+        await device.tap("Short")
+        await device.page.keyboard.type("0")
+        await device.tap("Report")
+        await device.shows("Short pick: 0 of 4")
+        await device.scan("S001", then="Confirmed 4 of 4")
+        await device.page.locator(".past", has_text="Red mug").get_by_role("button").click()
+        await device.tap("4", "Report")
+        await device.shows("Corrected to 4 of 4")
+    assert floor.planner("demo").find("A").status.state == "completed"
+
+
+async def test_an_order_that_is_lowered_with_its_pick_in_hand(browser, floor):
+    async with device_on(browser, floor, LINK) as device:
+        await device.shows("2 to pick")
+        await device.scan(pick_of(floor, "A").container_id, then="In hand")
+        await sent(floor, 1)
+        floor.send(Order(order_id="A", lines=[{"sku": "S000", "quantity": 1}]))
+        await device.shows("LOWERED from 4 to 1")
+        await device.looks()
+        await device.tap("Confirm 1")
+        await device.shows("Confirmed 1 of 1")
+    status = floor.planner("demo").find("A").status
+    assert (status.state, status.picked) == ("completed", ())
+
+
+@pytest.mark.parametrize(
+    ("change", "text"),
+    [
+        (Cancel(order_id="A"), "but order A wants none. Leave the goods in"),
+        (Order(order_id="A", lines=[{"sku": "S000", "quantity": 1}]), "but order A wants only 1"),
+    ],
+)
+async def test_a_confirmation_that_crosses_a_change_is_not_green(browser, floor, change, text):
+    floor.unread = []
+    async with device_on(browser, floor, LINK) as device:
+        await device.shows("2 to pick")
+        await device.scan("S000", then="Reporting 4 of 4")
+        floor.send(change)
+        floor.catch_up()
+        await expect(device.page.locator("#feedback.alarm")).to_contain_text(text)
+
+
+async def test_a_break_between_two_lines_gives_the_rest_to_a_colleague_at_once(browser):
+    floor = Floor(labelled_site(pickers=[{"id": p, "buffers": ["B1", "B2"]} for p in ("P1", "P2")]))
+    floor.send(PickerStatus(picker="P2", available=False), order("A", "S000", "S001"), then_wait=5)
+    floor.send(
+        ContainerSeen(at="depot", container_id=pick_of(floor, "A").container_id, tote_id="T-1")
+    )
+    floor.wait(10)
+    async with (
+        device_on(browser, floor, LINK) as first,
+        device_on(browser, floor, TOKENS.link("picker", "demo", "P2")) as second,
+    ):
+        await first.shows("2 to pick")
+        await second.shows("ON A BREAK")
+        await first.scan("T-1", then="In hand")
+        await first.scan(await first.shelf(), then="Keep T-1 for its next pick")
+        await second.scan("T-1", then="T-1 is for P1 (order A)")
+        await second.tap("Back at work")
+        await first.tap("Break", "Break")
+        await first.shows("has gone to P2")
+        await second.shows("1 to pick")
+        await second.scan("T-1", then="In hand")
+        await second.scan(await second.shelf(), then="Confirmed 1 of 1")
+        await first.tap("Back at work")
+        await expect(first.card).to_have_text("Nothing to pick.")
+        await first.shows("has gone to P2")
+    status = floor.planner("demo").find("A").status
+    assert (status.state, status.picked) == ("completed", ())
+
+
 async def test_a_withdrawn_pick_stays_until_the_picker_answers(browser, floor):
     async with device_on(browser, floor, LINK) as device:
         await device.shows("2 to pick")
         floor.send(Cancel(order_id="A"))
-        await device.shows("WITHDRAWN")
-        await device.scan("S000", then="This pick is withdrawn")
+        await device.shows("of order A is cancelled. Return what you hold to L0")
+        await device.scan("S000", then="Answer the question first")
         await device.looks()
         await device.tap("Some", "2", "Report")
         await expect(device.card).to_contain_text("S001")
@@ -145,7 +264,7 @@ async def test_the_page_follows_a_list_that_is_reordered_and_a_pick_handed_over(
         await device.shows("Red mug has gone to P2")
         await expect(device.card).to_contain_text("S001")
         await device.looks(20)
-        await device.scan(EAN, then="How much of it is in the container already?")
+        await device.scan(EAN, then="How many have you yourself put into")
         await device.looks()
         await device.tap("None")
         await device.scan("S001", then="Confirmed")
@@ -158,8 +277,10 @@ async def test_a_scanned_link_signs_in_and_long_ids_stay_text_on_a_small_screen(
     floor.send(Order(order_id="W" * 200, lines=[{"sku": "S000", "quantity": 1}]), then_wait=5)
     async with device_on(browser, floor, "/picker") as device:
         await device.scan("S000", then="That is not a sign-in link")
+        await device.scan(TOKENS.link("depot", "demo"), then="That link is for a depot's page")
         await device.scan(f"http://worker{LINK}", then="P1 at demo")
         await expect(device.card).to_contain_text(MARKUP)
+        await device.scan(TOKENS.link("picker", "demo", "P2"), then="the sign-in link of P2")
         assert await device.fits_its_screen()
         read = """async (cases) => {
             const { matches } = await import("./board/static/station-codes.js");

@@ -35,9 +35,7 @@ def scan(state: SiteState, event: ContainerSeen, timing: Timing, now: Ticks) -> 
 
 def undo_launch(state: SiteState, event: LaunchUndone, now: Ticks) -> None:
     container = _container(state, event.container_id)
-    is_seen_on_belt = container.heard_at > container.release and container.buffer is not None
-    has_goods = any(pick.booked for pick in state.store.picks_in[container.id])
-    if container.gone or has_goods or (is_seen_on_belt and container.since == container.heard_at):
+    if state.belt.is_past_depot(container):
         detail = f"Container {container.id} has been seen past the depot; clear it instead."
         raise Refusal("already_released", detail)
     container.tote_id = None

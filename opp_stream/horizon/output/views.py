@@ -120,18 +120,34 @@ class OrderRow:
 
 
 @dataclass(frozen=True, slots=True)
+class StopRow:
+    """Where a container has open picks, and whose. Without any, it has one row with neither."""
+
+    container_id: str
+    tote_id: str | None
+    order_id: str
+    buffer: str | None
+    picker: str | None
+
+
+@dataclass(frozen=True, slots=True)
 class PickerListView:
     picker: PickerView
     instructions: Sequence[PickInstruction]
-    """The open ones, and the latest done and withdrawn ones, in any order."""
+    """The open ones, and the latest done and withdrawn ones, each kind oldest first."""
+    confirmed: Sequence[str] = ()
+    """The ids of open ones that are confirmed, and wait for the plan's clock."""
+    other_stops: Sequence[StopRow] = ()
 
 
 @dataclass(frozen=True, slots=True)
 class DepotRow:
-    """A container that nobody has seen leave the depot, or a withdrawn one."""
+    """A container on one of the depot's lists."""
 
     release: Release
     tote_id: str | None
+    can_undo: bool = False
+    """It was launched, and has not been heard of since."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -91,6 +91,12 @@ class Belt(ABC):
         is_unheard = container.buffer is None and not container.heard_at
         return is_unheard and container.since > self.time(now)
 
+    def is_past_depot(self, container: ContainerRecord) -> bool:
+        """Whether a scan or a confirmation beyond the depot proves that it has left."""
+        is_seen = container.heard_at > container.release and container.buffer is not None
+        has_goods = any(pick.booked for pick in self._store.picks_in[container.id])
+        return container.gone or has_goods or (is_seen and container.since == container.heard_at)
+
     def carries(self, container: ContainerRecord, now: Ticks) -> bool:
         """Whether it may still be on the belt, or is about to be launched."""
         if container.gone or container.withdrawn:

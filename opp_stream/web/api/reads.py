@@ -1,6 +1,7 @@
 """The API's answers, from the memory of a site's planner."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import asdict
 from typing import Any, TypeVar
 
 from opp_stream.domain.fields import read_code
@@ -11,9 +12,11 @@ from opp_stream.web.api.errors import ApiError
 from opp_stream.web.api.resources import (
     DepotList,
     DepotRelease,
+    LaunchedRelease,
     MessageResult,
     MessageResults,
     OrderDetails,
+    OtherStop,
     PickerList,
     UpcomingContainer,
 )
@@ -38,16 +41,17 @@ def picks(worker: Worker, site: str, planner: PlannerViews, picker: str) -> Pick
     found = planner.picker_list(picker) or planner.picker_list(read_code(picker) or picker)
     if found is None:
         raise ApiError("not_found", f"The site has no picker {picker!r}.")
-    instructions = _by_start(found.instructions)
-    done = sorted((pick for pick in instructions if pick.state == "done"), key=lambda p: p.end_at)
+    instructions = found.instructions
     return PickerList(
         **_floor(worker, site, planner),
         picker=found.picker.picker,
         available=found.picker.available,
         buffers=found.picker.buffers,
-        picks=[pick for pick in instructions if pick.state == "open"],
-        done=_latest(done),
+        picks=_by_start(pick for pick in instructions if pick.state == "open"),
+        done=_latest([pick for pick in instructions if pick.state == "done"]),
         withdrawn=_latest([pick for pick in instructions if pick.state == "withdrawn"]),
+        confirmed=list(found.confirmed),
+        other_stops=[OtherStop(**asdict(stop)) for stop in found.other_stops],
     )
 
 
@@ -68,6 +72,12 @@ def releases(worker: Worker, site: str, planner: PlannerViews) -> DepotList:
             for row in planner.upcoming(worker.now())
         ],
         totes_in_use=list(planner.totes_in_use),
+        launched=[
+            LaunchedRelease(**dict(row.release), tote_id=row.tote_id, can_undo=row.can_undo)
+            for row in _latest(list(planner.launched()))
+        ],
+        launch=worker.sites[site].conveyor.launch,
+        tote_pattern=worker.sites[site].containers.tote_pattern,
     )
 
 

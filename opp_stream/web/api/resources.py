@@ -69,6 +69,17 @@ class _FloorList(_Body):
     conveyor_running: bool
 
 
+class OtherStop(_Body):
+    """Where a container still has picks by a colleague."""
+
+    container_id: str
+    tote_id: str | None
+    order_id: str
+    buffer: str | None
+    """Null for a container on the belt that needs no more picks."""
+    picker: str | None
+
+
 class PickerList(_FloorList):
     """A picker's work."""
 
@@ -82,12 +93,23 @@ class PickerList(_FloorList):
     """The latest, newest first."""
     withdrawn: list[PickInstruction]
     """The latest, newest first."""
+    confirmed: list[str]
+    """With `feedback: none`, the ids of confirmed picks that stay open until their planned end."""
+    other_stops: list[OtherStop]
+    """To tell whose a scanned tote is."""
 
 
 class DepotRelease(Release):
     """A release, with the tote that is bound to its container."""
 
     tote_id: str | None
+
+
+class LaunchedRelease(DepotRelease):
+    """A container that was scanned at the depot."""
+
+    can_undo: bool
+    """Nothing has been heard of it since, so `launch_undone` may still be true."""
 
 
 class UpcomingContainer(_Body):
@@ -110,6 +132,12 @@ class DepotList(_FloorList):
     """The few that are expected next."""
     totes_in_use: list[str]
     """Those that cannot be bound to another container yet."""
+    launched: list[LaunchedRelease]
+    """The latest, newest first."""
+    launch: Literal["timed", "scan"]
+    """The site's `conveyor.launch`."""
+    tote_pattern: str | None
+    """The site's `containers.tote_pattern`."""
 
 
 _Id = Annotated[str, Field(min_length=1, max_length=MAX_CODE_LENGTH)]

@@ -1,108 +1,52 @@
-// The depot's page: which container to launch next and when. A scan binds its tote, and says that
-// it is on the belt.
+// The depot's page: which container to launch next and when, and what has been launched.
 
+import { DepotDesk, ON_TIME_SECONDS, nameOf, orderOf, withId } from "./depot-desk.js";
 import { classes, html } from "./dom.js";
 import { duration } from "./format.js";
-import { bare, matches } from "./station-codes.js";
-import { Station, banner, button, fact } from "./station.js";
+import { banner, button, fact, pastLine } from "./station-parts.js";
+import { Station } from "./station.js";
 
 const LIST_ROWS = 30;
+const PAST_ROWS = 5;
 const DOUBLE_TAP_MS = 600;
-const ON_TIME_SECONDS = 5;
-const SHORTEST_TRIP_SECONDS = 20; // A tote that is scanned again sooner was scanned twice.
 const ROUGH_SECONDS = 5;
-const MAX_CODE_LENGTH = 200;
-const NO_READ = /^([?*#!._-]+|0{6,}|\W?((no|not|bad|mis)[ _-]?(read|scan|code)|error|n\/?r)\W?)$/i;
 
-const withId = (releases, id) => releases.find((release) => release.container_id === id);
 const roughly = (seconds) => ROUGH_SECONDS * Math.round(seconds / ROUGH_SECONDS);
-const orderOf = ({ order_id: id, part, parts }) => (parts > 1 ? `${id}, ${part} of ${parts}` : id);
+const routeOf = ({ route }) => route.join(" → ") || "to the exit";
+const section = (heading, rows) => rows.length > 0 && [html("h2", {}, heading), rows];
 
 class DepotPage {
   path = ["releases"];
   pollMs = 400; // A release may come only 2.5 s before its time.
-  #changedAt = -Infinity;
 
   constructor(station) {
     this.station = station;
-    /** next: the release that is shown; held: it stays though an earlier one comes. */
-    this.memory = station.memory;
-  }
-
-  get #toLaunch() {
-    const launched = this.station.reported("container_seen");
-    return this.station.list.releases.filter((each) => !withId(launched, each.container_id));
-  }
-
-  isPending({ container_id: id }) {
-    return Boolean(withId(this.station.list.releases, id));
+    this.desk = new DepotDesk(station);
   }
 
   update() {
-    const { next: shown, held } = this.memory;
-    const id = shown?.container_id;
-    const kept = withId(this.station.list.withdrawn, id) ?? (held && withId(this.#toLaunch, id));
-    const next = kept || this.#toLaunch[0];
-    if (next?.container_id !== id) this.#changedAt = performance.now();
-    // Once it is due, it may be in the operator's hands.
-    Object.assign(this.memory, { next, held: Boolean(kept || (next && this.#wait(next) <= 0)) });
+    this.desk.update();
   }
 
   scan(code) {
-    const { station } = this;
-    const tote = bare(code);
-    const labelled = (releases) => releases.find((r) => matches(code, [r.container_id, r.tote_id]));
-    const isRecent = (seen) => station.now() < Date.parse(seen.occurred_at) / 1000 + SHORTEST_TRIP_SECONDS;
-    const launched = station.reported("container_seen");
-    if (NO_READ.test(tote) || tote.length > MAX_CODE_LENGTH) {
-      station.refuse("The scanner read no tote. Scan it again.");
-    } else if (labelled(launched.filter(isRecent)) || withId(launched, tote)) {
-      station.refuse(`${tote} has just been launched. Nothing more was booked.`);
-    } else if (withId(station.list.withdrawn, tote)) {
-      this.#launch(withId(station.list.withdrawn, tote));
-    } else if (labelled(this.#toLaunch)) {
-      this.#launch(labelled(this.#toLaunch));
-    } else if (matches(code, station.list.totes_in_use)) {
-      station.refuse(`${tote} is still in use for another order. Take another tote.`);
-    } else {
-      this.#launch(this.memory.next, tote);
-    }
+    this.desk.scan(code);
   }
 
   act(action, value) {
-    if (action === "choose") {
-      Object.assign(this.memory, { next: withId(this.#toLaunch, value), held: true });
-      scrollTo(0, 0);
-    } else if (performance.now() < this.#changedAt + DOUBLE_TAP_MS) {
-      this.station.refuse("The container has just changed. Check it, then tap again.");
-    } else if (action === "launch") {
-      this.#launch(this.memory.next);
-    } else {
-      this.memory.next = null;
+    const { desk, station } = this;
+    if (["launch", "next"].includes(action) && performance.now() < desk.changedAt + DOUBLE_TAP_MS) {
+      return station.say("alarm", "The container has just changed. Check it, then tap again.");
     }
-  }
-
-  #launch(release, tote) {
-    const { station } = this;
-    if (!release) {
-      station.refuse("There is nothing to launch. Nothing was booked.");
-    } else if (release.state === "withdrawn") {
-      station.refuse(`${release.container_id} is withdrawn. Do not launch it.`);
-    } else if (!station.list.conveyor_running) {
-      station.refuse("The belt is stopped. Scan again when it runs.");
-    } else {
-      const { container_id: id } = release;
-      station.report("container_seen", { at: "depot", container_id: id, tote_id: tote });
-      const wait = this.#wait(release);
-      const early = wait > ON_TIME_SECONDS ? `, ${duration(wait)} early` : "";
-      station.accept(`${tote ?? id} launched for order ${orderOf(release)}${early}.`);
-      if (id === this.memory.next?.container_id) this.memory.next = null;
-    }
-  }
-
-  /** Seconds until a container should leave. */
-  #wait(release) {
-    return Date.parse(release.release_at) / 1000 - this.station.now();
+    const actions = {
+      choose: () => desk.choose(value),
+      launch: () => desk.launch(desk.next),
+      next: () => desk.dismiss(),
+      "ask-undo": () => (desk.undoing = withId(station.list.launched, value)),
+      undo: () => desk.undo(),
+      back: () => (desk.undoing = null),
+    };
+    actions[action]();
+    scrollTo(0, 0);
   }
 
   tools() {
@@ -110,25 +54,33 @@ class DepotPage {
   }
 
   view() {
-    const { withdrawn, upcoming } = this.station.list;
-    const waiting = this.#toLaunch;
+    const { withdrawn, upcoming, launched } = this.station.list;
+    const { toLaunch, undoing, next } = this.desk;
+    if (undoing) return undoCard(undoing);
     return [
-      this.#card(this.memory.next),
+      next ? this.#card(next) : this.#idleCard(),
       html(
         "aside",
         {},
-        html("h2", {}, `${waiting.length} to launch`),
-        waiting.slice(0, LIST_ROWS).map((release) => this.#row(release)),
-        upcoming.length > 0 && html("h2", {}, "Expected next; may still change"),
-        upcoming.map((trip) => this.#upcomingRow(trip)),
-        withdrawn.length > 0 && html("h2", {}, "Withdrawn: do not launch"),
-        withdrawn.slice(0, 5).map((release) => this.#row(release)),
+        html("h2", {}, `${toLaunch.length} to launch`),
+        toLaunch.slice(0, LIST_ROWS).map((release) => this.#row(release)),
+        section(
+          "Launched",
+          launched.slice(0, PAST_ROWS).map((release) => this.#launchedLine(release)),
+        ),
+        section(
+          "Expected next; may still change",
+          upcoming.map((trip) => this.#upcomingRow(trip)),
+        ),
+        section(
+          "Withdrawn: do not launch",
+          withdrawn.slice(0, PAST_ROWS).map((release) => this.#row(release)),
+        ),
       ),
     ];
   }
 
   #card(release) {
-    if (!release) return this.#idleCard();
     const withdrawn = release.state === "withdrawn";
     const stopped = !this.station.list.conveyor_running;
     return html(
@@ -137,7 +89,7 @@ class DepotPage {
       withdrawn ? banner("alarm when", "WITHDRAWN: do not launch") : this.#when(release, stopped),
       fact("Container", release.container_id, release.tote_id && `tote ${release.tote_id}`),
       fact("Order", orderOf(release)),
-      fact("Route", release.route.join(" → ") || "to the exit"),
+      !withdrawn && fact("Route", routeOf(release)),
       html(
         "div",
         { class: "buttons" },
@@ -161,33 +113,32 @@ class DepotPage {
     );
   }
 
-  #upcomingRow({ order_id: order, expected_at: at, route }) {
-    return html(
-      "p",
-      { class: "row upcoming" },
-      html("time", {}, at && this.station.timeOf(at)),
-      html("strong", {}, `order ${order}`),
-      html("span", {}, route.join(" → ")),
-    );
-  }
-
   #when(release, stopped) {
-    const wait = this.#wait(release);
+    const wait = this.desk.secondsUntil(release);
     if (stopped) return banner("warning when", "Wait for the belt");
     if (wait > 0) return banner("when", `Launch in ${duration(Math.ceil(wait))}`);
-    const late = wait < -ON_TIME_SECONDS && html("small", {}, ` ${duration(-wait)} late`);
-    return banner("good when", "LAUNCH NOW", late);
+    // Where the planner waits for the scan, the depot sets the pace and cannot be late.
+    const isLate = this.station.list.launch === "timed" && wait < -ON_TIME_SECONDS;
+    return banner(
+      "good when",
+      "LAUNCH NOW",
+      isLate && html("small", {}, ` ${duration(-wait)} late`),
+    );
   }
 
   #row(release) {
     const withdrawn = release.state === "withdrawn";
-    const isNext = release.container_id === this.memory.next?.container_id;
+    const isNext = release.container_id === this.desk.next?.container_id;
     return button(
       [
         html("time", {}, this.station.timeOf(release.release_at)),
         html("strong", {}, release.container_id),
-        html("span", {}, `order ${orderOf(release)}`),
-        html("span", {}, release.route.join(" ")),
+        html(
+          "span",
+          { class: "wide" },
+          `order ${orderOf(release)}`,
+          !withdrawn && ` · ${routeOf(release)}`,
+        ),
       ],
       "choose",
       {
@@ -197,6 +148,43 @@ class DepotPage {
       },
     );
   }
+
+  #launchedLine(release) {
+    const { container_id: id } = release;
+    const disabled = !release.can_undo || this.desk.isPending("launch_undone", id);
+    const text = [nameOf(release), html("small", {}, `order ${orderOf(release)}`)];
+    return pastLine(text, button("Undo", "ask-undo", { value: id, disabled }));
+  }
+
+  #upcomingRow(trip) {
+    return html(
+      "p",
+      { class: "row upcoming" },
+      html("time", {}, trip.expected_at && this.station.timeOf(trip.expected_at)),
+      html("strong", {}, `order ${trip.order_id}`),
+      html("span", { class: "wide" }, routeOf(trip)),
+    );
+  }
+}
+
+function undoCard(release) {
+  return html(
+    "section",
+    { class: "card", "aria-label": "Undo", "data-key": "undo" },
+    html("h2", {}, "Undo this launch?"),
+    fact("Tote", nameOf(release), `order ${orderOf(release)}`),
+    html(
+      "p",
+      {},
+      "Take it off the belt first. Its container comes back on the list, without a tote.",
+    ),
+    html(
+      "div",
+      { class: "buttons" },
+      button("It is off the belt: undo", "undo", { kind: "primary" }),
+      button("Back", "back", { kind: "whole" }),
+    ),
+  );
 }
 
 new Station("depot", "Scan the tote to launch", (station) => new DepotPage(station));

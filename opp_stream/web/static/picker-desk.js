@@ -1,230 +1,332 @@
 // What a picker's scans and taps do. The list moves while they are at the shelf, so the chosen
-// pick is held by its id: it changes when the picker is done with it, and never under their hands.
+// pick is held by its id. terminal/desk.py is its twin, and both pass the same scenarios.
 
+import {
+  PickList,
+  isSameStop,
+  isToteOf,
+  isVoid,
+  productCodes,
+  shelfCodes,
+  wanted,
+} from "./picker-list.js";
+import * as words from "./picker-wording.js";
 import { bare, matches } from "./station-codes.js";
+import { signInLinkNotice } from "./station-links.js";
 
-const SETTLE_MS = 1000; // After the pick has changed, a scan may still be meant for the one before.
-const DOUBLE_TAP_MS = 600;
 const UNNOTICED_MS = 60_000; // A picker at the shelf may not have seen that their pick went to another.
-
-const productCodes = (pick) => [pick.sku, ...(pick.barcodes ?? [])];
-// In a bin with several products, a location is BIN/SKU.
-const binOf = ({ location, sku }) => location.endsWith(`/${sku}`) && location.slice(0, -sku.length - 1);
-const shelfCodes = (pick) => [pick.location, binOf(pick), ...productCodes(pick)];
-const containerCodes = (pick) => [pick.container_id, pick.tote_id];
-const withId = (picks, id) => picks.find((pick) => pick.instruction_id === id);
-const units = (pick, quantity) => `${quantity} of ${pick.quantity} × ${pick.name ?? pick.sku}`;
 
 export class Desk {
   /** The question how many units were picked: {pick, reported (if a correction), most, digits}. */
   prompt = null;
-  pollMs = 1000;
-  #previous = null;
+  /** When the card last changed other than by the picker's own choice. */
+  changedAt = -Infinity;
   #handedOver = null;
-  #changedAt = -Infinity;
 
   constructor(station) {
     this.station = station;
-    /** chosen: a pick; startedId; last: the last confirmation, {pick, quantity}. */
-    this.memory = station.memory;
-    this.path = ["pickers", station.api.grant.picker, "picks"];
+    this.picks = new PickList(station);
+    /**
+     * chosen     a pick
+     * startedId  the pick whose tote the picker has in front of them
+     * spent      shelf codes of the picks before, which book nothing until a tote is scanned
+     * unnoticed  the chosen pick's quantity has changed, and no scan has been refused for it yet
+     * awaited    confirmations that the planner has not answered: {id, pendingText, bookedText}
+     */
+    this.memory = Object.assign(station.memory, { spent: [], awaited: [], ...station.memory });
   }
 
   get chosen() {
     return this.memory.chosen;
   }
 
+  /** The chosen pick is void. It stays until the picker says what became of it. */
   get withdrawn() {
-    return this.chosen?.state === "withdrawn";
+    return Boolean(this.chosen) && isVoid(this.chosen);
   }
 
   get inHand() {
     return Boolean(this.chosen) && this.chosen.instruction_id === this.memory.startedId;
   }
 
-  /** The open picks that have not been reported, next first. */
-  get toDo() {
-    const reported = this.station.reported("pick_confirmed");
-    return this.station.list.picks.filter((pick) => !withId(reported, pick.instruction_id));
+  get atDepot() {
+    return Boolean(this.chosen) && !this.chosen.launched && !this.inHand;
   }
 
   get onBreak() {
-    const { list, outbox } = this.station;
-    const isFresh = ({ sentAt }) => !sentAt || Date.now() < sentAt + 5000;
-    const said = outbox.reports.filter((r) => r.message.type === "picker_status" && isFresh(r));
-    return !(said.at(-1)?.message ?? list).available;
+    return !(this.station.pending("picker_status").at(-1) ?? this.station.list).available;
   }
 
   /** The first on the list, if the planner has put it ahead of the chosen pick's container. */
   get sooner() {
-    const [first] = this.toDo;
+    const [first] = this.picks.toDo;
     const isFree = this.chosen && !this.inHand && !this.withdrawn;
     return isFree && first?.container_id !== this.chosen.container_id ? first : null;
   }
 
-  get lastConfirmed() {
-    const [pick] = this.station.list.done;
-    return this.memory.last ?? (pick && { pick, quantity: pick.picked_quantity });
-  }
-
-  isPending({ type, instruction_id: id }) {
-    return type === "pick_confirmed" && Boolean(withId(this.station.list.picks, id));
-  }
-
+  /** Catch up with the list. */
   update() {
-    if (this.prompt) return;
-    if (this.chosen) {
-      const { picks, done, withdrawn } = this.station.list;
-      const id = this.chosen.instruction_id;
-      const latest = withId([...picks, ...withdrawn], id);
-      if (withId([...done, ...this.station.reported("pick_confirmed")], id)) this.#moveOn();
-      else if (latest?.handed_to && !this.inHand && !this.withdrawn) this.#handOver(latest);
-      else if (latest) this.memory.chosen = latest;
-      else if (this.inHand) this.memory.chosen = { ...this.chosen, state: "withdrawn" };
-      else this.#moveOn();
+    this.#announceBookings();
+    if (this.chosen) this.#follow(this.chosen);
+    const [first] = this.picks.toDo;
+    if (first && (!this.chosen || (this.atDepot && first.launched))) {
+      [this.memory.chosen, this.changedAt] = [first, performance.now()];
     }
-    if (!this.chosen && this.toDo.length > 0) this.#choose(this.toDo[0]);
   }
 
   scan(code) {
-    const { chosen: pick, station } = this;
-    const isRight = pick && matches(code, shelfCodes(pick));
-    const inContainer = this.toDo.filter((each) => matches(code, containerCodes(each)));
-    const settling = performance.now() < this.#changedAt + SETTLE_MS;
-    if (this.prompt) {
-      this.#takeTypedQuantity(code, isRight || inContainer.length > 0);
-    } else if (this.#justHandedOver && matches(code, shelfCodes(this.#justHandedOver))) {
-      this.#choose(this.#justHandedOver);
-      station.refuse(`That pick has gone to ${this.chosen.handed_to}. Nothing was booked.`);
-    } else if (settling && this.#previous && matches(code, shelfCodes(this.#previous))) {
-      station.refuse(`${bare(code)} was for the pick before. Check this one, then scan.`);
-    } else if (this.withdrawn && (this.inHand || isRight)) {
-      station.refuse("This pick is withdrawn. Say how much of it is in the container.");
-    } else if (isRight) {
-      const isProduct = matches(code, productCodes(pick));
-      this.#confirm(pick, pick.quantity, isProduct ? { sku: pick.sku } : { location: pick.location });
-    } else if (inContainer.length > 0) {
-      this.#choose(withId(inContainer, pick?.instruction_id) ?? inContainer[0]);
-      this.#previous = null;
-      this.#start();
-      station.accept(`Tote ${bare(code)}: go to ${this.chosen.location}.`);
+    const { chosen: pick } = this;
+    const isShelf = pick && matches(code, shelfCodes(pick));
+    const forTote = [pick, ...this.picks.toDo].find(
+      (each) => each && !isVoid(each) && isToteOf(code, each),
+    );
+    const handedOver = this.#justHandedOver;
+    const link = signInLinkNotice(bare(code));
+    if (link) {
+      this.#alarm(link);
+    } else if (this.prompt) {
+      this.#alarm(`Give a number from 0 to ${this.prompt.most}. A scan is no answer.`);
+    } else if (handedOver && matches(code, shelfCodes(handedOver))) {
+      this.choose(handedOver);
+      this.#alarm(`${words.causeOf(handedOver)} Nothing was booked.`);
+    } else if (this.withdrawn && (this.inHand || isShelf || (!forTote && isToteOf(code, pick)))) {
+      this.#alarm(`${words.withdrawal(pick)} Answer the question first.`);
+    } else if (forTote) {
+      this.choose(forTote);
+      this.#takeInHand();
+    } else if (isShelf) {
+      this.#scanShelf(pick, code);
     } else {
-      station.refuse(`WRONG CODE: ${bare(code).slice(0, 60)}. Nothing was booked.`);
+      this.#alarm(this.#whatItIs(code));
     }
   }
 
-  act(action, value) {
-    const { chosen: pick, prompt, station } = this;
-    const books = ["confirm", "short", "start", "none"].includes(action);
-    if (books && performance.now() < this.#changedAt + DOUBLE_TAP_MS) {
-      station.refuse("The pick has just changed. Check it, then tap again.");
-      return;
-    }
-    const actions = {
-      choose: () => {
-        this.#choose(withId(this.toDo, value) ?? pick);
-        scrollTo(0, 0);
-      },
-      start: () => this.#start(),
-      confirm: () => this.#confirm(pick, pick.quantity),
-      none: () => this.#moveOn(),
-      short: () => {
-        this.#start();
-        this.prompt = { pick, most: pick.quantity, digits: "" };
-      },
-      correct: () => {
-        // A correction may own up to an over-pick; twice what was asked stops a typing error.
-        const { pick, quantity } = this.lastConfirmed;
-        this.prompt = { pick, reported: quantity, most: 2 * pick.quantity, digits: "" };
-        scrollTo(0, 0);
-      },
-      digit: () => (prompt.digits = String(Number(prompt.digits + value)).slice(0, 10)),
-      erase: () => (prompt.digits = prompt.digits.slice(0, -1)),
-      back: () => this.#closePrompt(),
-      report: () => this.#reportQuantity(prompt),
-      available: () => {
-        const { picker } = station.api.grant;
-        station.report("picker_status", { picker, available: value === "true" });
-      },
-    };
-    actions[action]();
+  choose(pick) {
+    const hasItsTote = this.inHand && isSameStop(pick, this.chosen);
+    if (pick.instruction_id !== this.chosen?.instruction_id) this.memory.unnoticed = false;
+    Object.assign(this.memory, { chosen: pick, feedback: null });
+    this.#handedOver = null;
+    if (hasItsTote) this.#reportStart();
   }
 
-  /** A keyboard may fill the number in, but only the button reports it: it could be a scan. */
-  #takeTypedQuantity(text, isCode) {
-    if (!isCode && /^(0|[1-9]\d*)$/.test(text) && Number(text) <= this.prompt.most) {
-      this.prompt.digits = text;
-    } else {
-      this.station.refuse(`Give a number from 0 to ${this.prompt.most}. A scan is no answer.`);
-    }
+  /** The picker says that the chosen pick's tote is in front of them. */
+  start() {
+    if (!this.#refuseIfAtDepot()) this.#takeInHand();
   }
 
-  #reportQuantity({ pick, reported, most, digits }) {
-    const quantity = Number(digits);
+  confirm() {
+    const { chosen: pick } = this;
+    if (!this.#refuseIfAtDepot()) this.#finish(pick, this.withdrawn ? pick.quantity : wanted(pick));
+  }
+
+  /** Nothing of the void pick is in its tote. */
+  dismiss() {
+    const { chosen: pick, inHand } = this;
+    if (pick.state === "open") return this.#finish(pick, 0);
+    const advice = inHand ? words.toteAdvice(pick, this.picks) : "";
+    this.station.say("next", `Nothing was booked. ${words.putBack(pick)} ${advice}`);
+    this.#moveOn();
+    if (this.#continueAtStop(pick, inHand)) this.memory.spent = [];
+  }
+
+  askForShort() {
+    if (this.#refuseIfAtDepot()) return;
+    this.#reportStart();
+    this.#ask({ pick: this.chosen, most: this.chosen.quantity });
+  }
+
+  /** A correction may own up to an over-pick; twice what was asked stops a typing error. */
+  askForCorrection({ pick, quantity }) {
+    this.#ask({ pick, reported: quantity, most: 2 * pick.quantity });
+  }
+
+  answer(quantity) {
+    const { pick, reported, most } = this.prompt;
     if (quantity > most) {
       this.prompt.digits = "";
-      this.station.refuse(`Give a number from 0 to ${most}.`);
-      return;
+      return this.#alarm(`Give a number from 0 to ${most}.`);
     }
-    if (reported === undefined) {
-      this.#confirm(pick, quantity);
+    this.closePrompt();
+    if (reported === undefined) return this.#finish(pick, quantity);
+    this.#book(pick, quantity);
+    this.#await(pick, quantity, "Corrected to");
+  }
+
+  closePrompt() {
+    [this.prompt, this.changedAt] = [null, performance.now()];
+  }
+
+  /** A break puts the pick in hand down, so that a colleague can take it at once. */
+  setBreak(onBreak) {
+    if (onBreak === this.onBreak) return;
+    const { picker } = this.station.list;
+    const status = onBreak ? { available: false, nothing_in_hand: true } : { available: true };
+    this.station.report(
+      "picker_status",
+      { picker, ...status },
+      { what: onBreak ? "your break" : "your return" },
+    );
+    this.closePrompt();
+    if (onBreak) Object.assign(this.memory, { startedId: null, feedback: null });
+  }
+
+  #follow(shown) {
+    const id = shown.instruction_id;
+    const latest = this.picks.get(id) ?? { ...shown, state: "withdrawn" };
+    if (this.picks.isDone(id)) {
+      this.station.say("warning", `${words.goodsOf(shown)} has been confirmed elsewhere.`);
+      return this.#moveOn();
+    }
+    this.memory.chosen = latest;
+    if (isVoid(latest)) {
+      if (!isVoid(shown)) this.#noteWithdrawal(latest);
+    } else if (wanted(latest) !== wanted(shown) || isVoid(shown)) {
+      this.memory.unnoticed = true;
+      this.#interrupt(words.changeOf(latest));
+    } else if (shown.launched && !latest.launched) {
+      this.memory.startedId = null;
+      this.#interrupt(`${words.notLaunched(latest)} ${words.putBack(latest)}`);
+    }
+  }
+
+  #noteWithdrawal(pick) {
+    const isAway = this.onBreak || !this.station.list.available;
+    const mayHoldGoods = this.inHand || !(isAway || this.atDepot || pick.handed_to);
+    if (mayHoldGoods || pick.state === "open") return this.#interrupt(words.withdrawal(pick));
+    this.station.say("warning", `${words.causeOf(pick)} Leave it.`);
+    this.#moveOn();
+    if (pick.handed_to && pick.launched && !isAway) this.#handedOver = pick;
+  }
+
+  /** Tells of a change to the chosen pick, which voids a quantity that is half typed for it. */
+  #interrupt(text) {
+    if (this.prompt?.reported === undefined) this.closePrompt();
+    this.#alarm(text);
+  }
+
+  #announceBookings() {
+    const { awaited, feedback } = this.memory;
+    this.memory.awaited = awaited.filter(({ id }) => this.picks.isPending(id));
+    for (const { id, pendingText, bookedText } of awaited) {
+      if (this.picks.isPending(id) || this.picks.isRejected(id)) continue;
+      const pick = this.picks.get(id);
+      if (pick?.wanted_quantity != null && pick.picked_quantity > wanted(pick)) {
+        this.#alarm(`${words.surplus(pick)} ${words.toteAdvice(pick, this.picks)}`);
+      } else if (feedback?.text === pendingText && feedback === this.memory.feedback) {
+        this.station.say("good", bookedText);
+      }
+    }
+  }
+
+  #scanShelf(pick, code) {
+    const tote = words.toteOf(pick);
+    if (this.#refuseIfAtDepot()) return;
+    if (matches(code, this.memory.spent)) {
+      this.#alarm(
+        `${bare(code)} was for the pick before. Nothing was booked. Scan ${tote} to begin the next.`,
+      );
+    } else if (pick.tote_id && !this.inHand) {
+      this.#alarm(`Scan ${tote} first. Nothing was booked.`);
+    } else if (this.memory.unnoticed) {
+      this.memory.unnoticed = false;
+      this.#alarm(`${words.changeOf(pick)} Then confirm again.`);
     } else {
-      this.#book(pick, quantity);
-      this.station.accept(`Corrected to ${units(pick, quantity)}.`);
+      const isProduct = matches(code, productCodes(pick));
+      this.#finish(pick, wanted(pick), isProduct ? { sku: pick.sku } : { location: pick.location });
     }
-    this.#closePrompt();
   }
 
-  #closePrompt() {
-    this.prompt = null;
-    this.#changedAt = performance.now();
+  /** The words for a code that is nothing to pick. */
+  #whatItIs(code) {
+    const stops = this.picks.colleaguesStops.filter((stop) => isToteOf(code, stop));
+    const stop = stops.find(({ buffer }) => this.station.list.buffers.includes(buffer));
+    const closed = this.picks.findClosed(code);
+    const name = bare(code).slice(0, 60);
+    if (stop) return `${name} is for ${stop.picker} (order ${stop.order_id}). Leave it.`;
+    if (stops[0]) return `${name} is for ${stops[0].picker} at ${stops[0].buffer}. Send it on.`;
+    if (closed?.state === "withdrawn")
+      return `${words.causeOf(closed)} ${words.toteAdvice(closed, this.picks)}`;
+    if (closed) return `${name} has no more picks for you. Send it on.`;
+    if (matches(code, this.memory.spent))
+      return `${name} was for the pick before. Nothing was booked.`;
+    return `WRONG CODE: ${name}. Nothing was booked.`;
   }
 
-  #start() {
+  #refuseIfAtDepot() {
+    if (this.atDepot) this.#alarm(`${words.notLaunched(this.chosen)} Nothing was booked.`);
+    return this.atDepot;
+  }
+
+  #takeInHand() {
+    const { chosen: pick } = this;
+    this.#reportStart();
+    this.#handedOver = null;
+    this.memory.spent = [];
+    this.station.say("next", words.nextStep(pick));
+  }
+
+  #reportStart() {
+    const { chosen: pick } = this;
     if (this.inHand || this.withdrawn) return;
-    this.station.report("pick_started", { instruction_id: this.chosen.instruction_id });
-    this.memory.startedId = this.chosen.instruction_id;
+    const about = { what: `the start of ${words.goodsOf(pick)}` };
+    this.station.report("pick_started", { instruction_id: pick.instruction_id }, about);
+    this.memory.startedId = pick.instruction_id;
+  }
+
+  #ask(prompt) {
+    this.prompt = { ...prompt, digits: "" };
+    this.memory.feedback = null;
+  }
+
+  #finish(pick, quantity, scanned) {
+    const wasInHand = this.inHand;
+    this.#book(pick, quantity, scanned);
+    const verb = quantity < wanted(pick) && !isVoid(pick) ? "Short pick:" : "Confirmed";
+    this.#await(pick, quantity, verb, words.toteAdvice(pick, this.picks));
+    this.memory.spent = [];
+    this.#moveOn();
+    this.#continueAtStop(pick, wasInHand);
   }
 
   #book(pick, quantity, scanned) {
-    const fields = { instruction_id: pick.instruction_id, quantity, ...scanned };
-    this.station.report("pick_confirmed", fields);
-    this.memory.last = { pick, quantity };
+    this.station.report(
+      "pick_confirmed",
+      { instruction_id: pick.instruction_id, quantity, ...scanned },
+      { what: words.unitsOf(pick, quantity), remedy: words.afterRejection(pick) },
+    );
   }
 
-  #confirm(pick, quantity, scanned) {
-    const wasInHand = this.inHand;
-    this.#book(pick, quantity, scanned);
-    const verb = quantity === pick.quantity ? "Confirmed" : "Short pick:";
-    this.station.accept(`${verb} ${units(pick, quantity)}.`);
-    this.#moveOn();
-    // The container is still in front of the picker, so its other picks come first.
-    const isSameStop = (p) => p.container_id === pick.container_id && p.buffer === pick.buffer;
-    this.memory.chosen = this.toDo.find(isSameStop);
-    if (this.chosen && wasInHand) this.#start();
+  #await(pick, quantity, verb, advice = "") {
+    const [id, units] = [pick.instruction_id, words.unitsOf(pick, quantity)];
+    const [pendingText, bookedText] = [
+      `Reporting ${units}. ${advice}`,
+      `${verb} ${units}. ${advice}`,
+    ];
+    this.memory.awaited.push({ id, pendingText, bookedText });
+    this.station.say("pending", pendingText);
   }
 
-  #choose(pick) {
-    if (this.chosen) this.#previous = null;
-    else this.#changedAt = performance.now();
-    this.memory.chosen = pick;
-  }
-
-  /** Its container has not come yet, so there is nothing to ask. */
-  #handOver(pick) {
-    this.memory.chosen = pick;
-    this.#moveOn();
-    this.#handedOver = pick;
-    this.station.tell(`${pick.quantity} × ${pick.name ?? pick.sku} has gone to ${pick.handed_to}. Leave it.`);
-  }
-
-  get #justHandedOver() {
-    const isRecent = performance.now() < this.#changedAt + UNNOTICED_MS;
-    return isRecent && this.#previous === this.#handedOver ? this.#previous : null;
+  /** The tote is still in front of the picker, so its other picks come first. */
+  #continueAtStop(pick, wasInHand) {
+    this.memory.chosen = this.picks.nextAtStop(pick);
+    if (this.chosen && wasInHand) this.#reportStart();
+    return Boolean(this.chosen);
   }
 
   #moveOn() {
-    [this.#previous, this.#changedAt] = [this.chosen, performance.now()];
-    this.memory.chosen = null;
+    const spent = [
+      ...new Set([...this.memory.spent, ...(this.atDepot ? [] : shelfCodes(this.chosen))]),
+    ];
+    Object.assign(this.memory, { chosen: null, startedId: null, unnoticed: false, spent });
+    if (this.prompt?.reported === undefined) this.prompt = null;
+    [this.#handedOver, this.changedAt] = [null, performance.now()];
+  }
+
+  get #justHandedOver() {
+    return performance.now() < this.changedAt + UNNOTICED_MS ? this.#handedOver : null;
+  }
+
+  #alarm(text) {
+    this.station.say("alarm", text);
   }
 }

@@ -1,5 +1,5 @@
 // A service worker, so that a page that is reloaded in a Wi-Fi dead spot comes back.
-// station.js stores the page's files. The worker's own always win, and the API is never stored.
+// station-storage.js stores the page's files. The worker's own always win, and the API is never stored.
 
 const PATIENCE_MS = 3000;
 

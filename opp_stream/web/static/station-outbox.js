@@ -1,5 +1,6 @@
 // Reports on their way to the planner. Each is stored on the device before it is sent, and is sent
 // again, unchanged and in order, until the worker has it. Its idempotency key makes a repeat void.
+// It is then pending until the planner has taken or rejected it.
 
 import { newKey } from "./api.js";
 
@@ -7,7 +8,7 @@ import { newKey } from "./api.js";
 const PREFIX = "opp-stream.report.";
 const RETRY_MS = 1000;
 
-/** Every report on this device, oldest first: {owner, number, message, sentAt, refusal}. */
+/** Every report on this device, oldest first: {owner, number, message, about, sentAt, refusal}. */
 const stored = () =>
   Object.keys(localStorage)
     .filter((name) => name.startsWith(PREFIX))
@@ -15,56 +16,84 @@ const stored = () =>
     .filter(Boolean)
     .sort((a, b) => a.number - b.number);
 
-const nameOf = (report) => PREFIX + report.message.idempotency_key;
-const store = (report) => localStorage.setItem(nameOf(report), JSON.stringify(report));
-const isWaiting = (report) => !report.sentAt && !report.refusal;
+const keyOf = (report) => report.message.idempotency_key;
+const store = (report) => localStorage.setItem(PREFIX + keyOf(report), JSON.stringify(report));
+const isUnsent = (report) => !report.sentAt && !report.refusal;
+const subjectOf = ({ message: m }) => `${m.type} ${m.instruction_id ?? m.container_id ?? m.picker}`;
 
 export class Outbox {
-  /** The error that holds the first waiting report back, if any. */
+  /** The error that holds the first unsent report back, if any. */
   obstacle = null;
   #sending = false;
 
-  constructor(api, onChange) {
+  /** `listener` has sent(), failed() and rejected(report). */
+  constructor(api, listener) {
     const { site, picker } = api.grant;
-    Object.assign(this, { api, onChange, owner: `${picker ?? "The depot"} at ${site}` });
+    Object.assign(this, { api, listener, owner: `${picker ?? "The depot"} at ${site}` });
   }
 
-  /** Reports that are waiting or sent. A sent one is kept until the planner's list shows it. */
-  get reports() {
+  /** Those that the planner has not answered, whether they are sent or not. */
+  get pending() {
     return this.#own().filter((report) => !report.refusal);
   }
 
-  get waiting() {
-    return this.#own().filter(isWaiting);
+  get unsent() {
+    return this.#own().filter(isUnsent);
   }
 
-  get refused() {
+  /** They stay until they are dismissed, or the same thing is reported again. */
+  get rejected() {
     return this.#own().filter((report) => report.refusal);
   }
 
   /** Those who used this device before, and left reports that only they may send. */
   get strandedOwners() {
-    const owners = stored().filter(isWaiting).map(({ owner }) => owner);
+    const owners = stored()
+      .filter(isUnsent)
+      .map(({ owner }) => owner);
     return [...new Set(owners)].filter((owner) => owner !== this.owner);
   }
 
-  add(message) {
+  /** `about` is {what, remedy}: the words for the report, should it be rejected. */
+  add(message, about) {
     const number = (stored().at(-1)?.number ?? 0) + 1;
-    store({ owner: this.owner, number, message: { ...message, idempotency_key: newKey() } });
+    const report = {
+      owner: this.owner,
+      number,
+      message: { ...message, idempotency_key: newKey() },
+      about,
+    };
+    this.forget(this.rejected.filter((each) => subjectOf(each) === subjectOf(report)));
+    store(report);
     this.send();
   }
 
   forget(reports) {
-    for (const report of reports) localStorage.removeItem(nameOf(report));
+    for (const report of reports) localStorage.removeItem(PREFIX + keyOf(report));
   }
 
   async send() {
     if (this.#sending) return;
     this.#sending = true;
     try {
-      for (let report; (report = this.waiting[0]); this.onChange()) await this.#deliver(report);
+      for (let report; (report = this.unsent[0]);) await this.#deliver(report);
     } finally {
       this.#sending = false;
+    }
+  }
+
+  /** The planner's results for what has been sent. */
+  askForResults() {
+    const sent = this.pending.filter(({ sentAt }) => sentAt);
+    return this.api.results(this.api.grant.site, sent.map(keyOf));
+  }
+
+  /** Call it with a list that was read after the results, so that it shows what was taken. */
+  settle(results) {
+    for (const report of this.pending) {
+      const { state, detail } = results[keyOf(report)] ?? {};
+      if (state === "taken") this.forget([report]);
+      if (state === "rejected") this.#reject(report, detail);
     }
   }
 
@@ -73,16 +102,19 @@ export class Outbox {
       await this.api.send(report.message);
       store({ ...report, sentAt: Date.now() });
       this.obstacle = null;
+      this.listener.sent();
     } catch (error) {
-      if ([400, 403, 413, 422].includes(error.status)) {
-        store({ ...report, refusal: error.message });
-        this.obstacle = null;
-      } else {
-        this.obstacle = error;
-        this.onChange();
-        await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
-      }
+      const isFinal = [400, 403, 413, 422].includes(error.status);
+      this.obstacle = isFinal ? null : error;
+      if (isFinal) this.#reject(report, error.message);
+      this.listener.failed();
+      if (!isFinal) await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
     }
+  }
+
+  #reject(report, refusal) {
+    store({ ...report, refusal });
+    this.listener.rejected({ ...report, refusal });
   }
 
   #own() {

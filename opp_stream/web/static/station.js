@@ -5,67 +5,32 @@ import { Api } from "./api.js";
 import { html, show } from "./dom.js";
 import { clockIn, counted } from "./format.js";
 import { bare } from "./station-codes.js";
+import { signInLinkNotice } from "./station-links.js";
 import { Outbox } from "./station-outbox.js";
+import { banner, button } from "./station-parts.js";
 import { listenForScans, sound } from "./station-scanner.js";
+import { canStore, storeForOffline } from "./station-storage.js";
 
 const FASTEST_POLL_MS = 200;
-const KEEP_SENT_MS = 60_000;
+const SLOW_ANSWER_MS = 5000;
 
-export const button = (label, action, { kind, value, disabled } = {}) =>
-  html(
-    "button",
-    { class: kind, "data-action": action, "data-value": value, disabled: disabled && "" },
-    label,
-  );
-
-export const banner = (kind, ...content) => html("p", { class: `banner ${kind}` }, content);
-
-/** A labelled line of the large card. */
-export const fact = (name, value, detail) =>
-  html(
-    "div",
-    { class: `fact ${name.toLowerCase()}` },
-    html("span", { class: "label" }, name),
-    html("strong", {}, value),
-    detail && html("span", { class: "detail" }, detail),
-  );
-
-/** Browsers allow this only over HTTPS and on localhost. */
-async function storeForOffline(page) {
-  if (!navigator.serviceWorker) return;
-  const script = "board/static/station-offline.js";
-  const policy = window.trustedTypes?.createPolicy("offline", { createScriptURL: () => script });
-  await navigator.serviceWorker.register(policy?.createScriptURL("") ?? script, { scope: page });
-  const loaded = performance.getEntriesByType("resource").map(({ name }) => name);
-  const files = new Set([page, ...loaded.filter((name) => name.includes("/board/static/"))]);
-  await (await caches.open("opp-stream")).addAll([...files]);
-}
-
-function canStore() {
-  try {
-    localStorage.setItem("opp-stream.check", "");
-    return true;
-  } catch {
-    return false;
-  }
-}
+const rejectionOf = ({ message, about }) => `NOT BOOKED: ${about?.what ?? message.type}.`;
 
 /**
  * Runs a page. `makePage(station)` gives an object with:
- *   path         the API's path of its list, below the site
- *   pollMs       how often to read it
- *   update()     catch up with `station.list`
- *   isPending(m) whether the list has yet to show the sent message `m`
+ *   path       the API's path of its list, below the site
+ *   pollMs     how often to read it
+ *   update()   catch up with `station.list`
  *   scan(code), act(action, value), tools(), view()
  */
 export class Station {
   /** The last answer of the API. */
   list = null;
-  /** What the page keeps across a reload. */
+  /** What is kept across a reload: the page's own, and `feedback`, which is {kind, text}. */
   memory = {};
   #readAt = 0;
   #readError = null;
-  #feedback = null;
+  #readNow = () => {};
 
   constructor(role, scanHint, makePage) {
     if (!canStore()) {
@@ -77,12 +42,19 @@ export class Station {
     this.api = new Api(role);
     this.#build(scanHint);
     if (this.api.grant?.role === role) {
-      this.outbox = new Outbox(this.api, () => this.draw());
-      this.storageName = `opp-stream.station.${this.outbox.owner}`;
+      this.outbox = new Outbox(this.api, {
+        sent: () => this.#readNow(),
+        failed: () => this.draw(),
+        rejected: (report) => this.say("alarm", rejectionOf(report)),
+      });
+      this.storageName = `opp-stream.screen.${this.outbox.owner}`;
       const kept = JSON.parse(localStorage.getItem(this.storageName));
       if (kept) [this.list, this.memory, this.#readAt] = kept;
       this.page = makePage(this);
       this.#follow();
+      // A handheld that wakes, or finds the network again, must not show an old list for long.
+      addEventListener("online", () => this.#readNow());
+      document.addEventListener("visibilitychange", () => this.#readNow());
     }
     this.draw();
   }
@@ -96,28 +68,29 @@ export class Station {
     return clockIn(this.list.timezone)(Date.parse(moment) / 1000);
   }
 
-  report(type, fields) {
+  /** `about` is {what, remedy}: the words for the report, should it be rejected. */
+  report(type, fields, about) {
     const occurredAt = new Date(this.now() * 1000).toISOString();
-    this.outbox.add({ type, site: this.api.grant.site, occurred_at: occurredAt, ...fields });
+    this.outbox.add({ type, site: this.api.grant.site, occurred_at: occurredAt, ...fields }, about);
   }
 
-  /** The messages of a type that were reported lately, oldest first. */
-  reported(type) {
-    return this.outbox.reports.map(({ message }) => message).filter((m) => m.type === type);
+  /** The messages of a type that the planner has not answered, oldest first. */
+  pending(type) {
+    return this.outbox.pending.map(({ message }) => message).filter((m) => m.type === type);
   }
 
-  accept(text) {
-    this.#feedback = { kind: "good", text };
-    sound(true);
+  rejected(type) {
+    return this.outbox.rejected.map(({ message }) => message).filter((m) => m.type === type);
   }
 
-  /** News that needs no answer. */
-  tell(text) {
-    this.#feedback = { kind: "warning", text };
-  }
-
-  refuse(text) {
-    this.#feedback = { kind: "alarm", text };
+  /**
+   * Shows the answer to a scan or tap, or news. `kind` is "next" for the next step, "pending" for a
+   * report, "good" once that is booked, "warning", or "alarm" for what must not be missed.
+   */
+  say(kind, text) {
+    this.memory.feedback = { kind, text };
+    if (kind === "next" || kind === "pending") sound(true);
+    if (kind !== "alarm") return;
     sound(false);
     scrollTo(0, 0);
     document.body.animate({ backgroundColor: ["#e0162b", "transparent"] }, 900);
@@ -126,14 +99,18 @@ export class Station {
   draw() {
     const ready = this.#isSignedIn() && this.list;
     if (ready) this.page.update();
-    const { kind, text } = this.#feedback ?? {};
+    const { kind, text } = this.memory.feedback ?? {};
     this.field.placeholder = this.#isSignedIn() ? this.scanHint : "Scan or paste your link";
     this.feedback.className = kind ?? "";
     show(this.feedback, text);
-    show(this.header, html("h1", {}, this.outbox?.owner ?? "opp-stream"), ready && this.page.tools());
+    show(
+      this.header,
+      html("h1", {}, this.outbox?.owner ?? "opp-stream"),
+      ready && this.page.tools(),
+    );
     show(this.banners, this.page && this.#banners());
     show(this.main, ready ? this.page.view() : this.#waitingView());
-    const stuck = this.outbox?.waiting.length > 0;
+    const stuck = this.outbox?.unsent.length > 0;
     show(this.footer, this.page && button("Sign out", "sign-out", { disabled: stuck }));
     if (ready) {
       const kept = [this.list, this.memory, this.#readAt];
@@ -165,6 +142,7 @@ export class Station {
     const scan = html("div", { id: "scan" }, this.field, enter, this.feedback);
     document.body.append(this.header, this.banners, scan, this.main, this.footer);
     listenForScans(this.field, enter, (code) => this.#handle(() => this.#scan(code)));
+    this.field.addEventListener("input", () => this.page?.showsTyping && this.draw());
     document.addEventListener("click", ({ target }) => {
       const { action, value } = target.closest("[data-action]")?.dataset ?? {};
       if (action) this.#handle(() => this.#act(action, value));
@@ -172,33 +150,38 @@ export class Station {
   }
 
   #handle(work) {
-    this.#feedback = null;
     try {
       work();
     } catch (error) {
-      this.refuse(`That did not work: ${error.message}`);
+      this.say("alarm", `That did not work: ${error.message}`);
     }
     this.draw();
   }
 
   #scan(code) {
     if (!this.#isSignedIn()) {
+      if (!signInLinkNotice(bare(code))) return this.say("alarm", "That is not a sign-in link.");
       this.api.signIn(bare(code));
-      if (this.api.grant) location.reload();
-      else this.refuse("That is not a sign-in link.");
+      location.reload();
     } else if (this.list) {
       this.page.scan(code);
     } else {
-      this.refuse("The list has not loaded yet. Nothing was booked.");
+      this.say(
+        "alarm",
+        signInLinkNotice(bare(code)) ?? "The list has not loaded yet. Nothing was booked.",
+      );
     }
   }
 
   #act(action, value) {
     if (action === "sign-out") {
+      localStorage.removeItem(this.storageName);
+      this.list = null;
       this.api.signOut();
       location.reload();
     } else if (action === "dismiss") {
-      this.outbox.forget(this.outbox.refused);
+      this.outbox.forget(this.outbox.rejected.filter(({ number }) => String(number) === value));
+      this.memory.feedback = null;
     } else {
       this.page.act(action, value);
     }
@@ -206,43 +189,81 @@ export class Station {
 
   async #follow() {
     this.outbox.send();
+    const woken = new Promise((resolve) => (this.#readNow = resolve));
     try {
+      const results = await this.outbox.askForResults();
       this.list = await this.api.get("sites", this.api.grant.site, ...this.page.path);
       [this.#readAt, this.#readError] = [Date.now(), null];
-      const isOld = ({ sentAt }) => sentAt && Date.now() > sentAt + KEEP_SENT_MS;
-      const old = this.outbox.reports.filter(isOld);
-      this.outbox.forget(old.filter(({ message }) => !this.page.isPending(message)));
+      this.outbox.settle(results);
     } catch (error) {
       this.#readError = error;
     }
-    const pause = Math.max(this.page.pollMs / (this.list?.speed ?? 1), FASTEST_POLL_MS);
-    setTimeout(() => this.#follow(), pause);
+    const pause = new Promise((resolve) => setTimeout(resolve, this.#pauseMs()));
+    Promise.race([woken, pause]).then(() => this.#follow());
     this.draw();
   }
 
+  #pauseMs() {
+    const isAnswerNear = this.outbox.pending.some(
+      ({ sentAt }) => Date.now() < sentAt + SLOW_ANSWER_MS,
+    );
+    const usual = this.page.pollMs / (this.list?.speed ?? 1);
+    return isAnswerNear ? FASTEST_POLL_MS : Math.max(usual, FASTEST_POLL_MS);
+  }
+
   #banners() {
-    const { waiting, refused, obstacle, strandedOwners } = this.outbox;
-    const error = this.#readError ?? (waiting.length > 0 && obstacle);
-    const cause = error?.status > 0 && html("small", {}, error.message);
-    const kept = waiting.length > 0 && ` ${counted(waiting.length, "report")} kept to send later.`;
-    const stale = this.#readError && "The list may be out of date.";
-    const offline = error?.status === 0 || error?.status >= 500;
+    const { rejected, strandedOwners } = this.outbox;
     return [
-      error && banner("alarm", offline && [html("b", {}, "NO CONNECTION. "), stale], kept, cause),
-      refused.map(({ message, refusal }) =>
-        banner("alarm", `NOT BOOKED: ${message.type}. ${refusal} `, button("OK", "dismiss")),
+      this.#connectionBanner(),
+      rejected.map((report) =>
+        banner(
+          "alarm rejected",
+          html(
+            "span",
+            {},
+            html("b", {}, rejectionOf(report)),
+            ` ${report.refusal} `,
+            report.about?.remedy,
+          ),
+          button("OK", "dismiss", { value: report.number }),
+        ),
       ),
       strandedOwners.map((owner) =>
         banner("warning", `Reports of ${owner} wait on this device until they sign in here.`),
       ),
-      this.list?.conveyor_running === false && banner("alarm", html("b", {}, "THE BELT IS STOPPED.")),
+      this.list?.conveyor_running === false &&
+        banner("alarm", html("b", {}, "THE BELT IS STOPPED.")),
     ];
   }
 
+  #connectionBanner() {
+    const { pending, unsent, obstacle } = this.outbox;
+    const error = this.#readError ?? (unsent.length > 0 && obstacle);
+    if (!error) {
+      const isSlow = pending.some(({ sentAt }) => Date.now() > sentAt + SLOW_ANSWER_MS);
+      return (
+        isSlow &&
+        banner("warning", `The planner has yet to book ${counted(pending.length, "report")}.`)
+      );
+    }
+    const offline = error.status === 0 || error.status >= 500;
+    return banner(
+      "alarm",
+      offline && [
+        html("b", {}, "NO CONNECTION. "),
+        this.#readError && "The list may be out of date.",
+      ],
+      unsent.length > 0 && ` ${counted(unsent.length, "report")} kept to send later.`,
+      error.status > 0 && html("small", {}, error.message),
+    );
+  }
+
   #waitingView() {
-    const text = this.#isSignedIn()
-      ? "Loading the list…"
-      : "Open, scan or paste your sign-in link for this page. A supervisor finds it on the board.";
-    return html("section", { class: "card empty" }, text);
+    const card = (...text) => html("section", { class: "card empty" }, text);
+    if (this.#isSignedIn()) return card("Loading the list…");
+    return card(
+      !this.page && this.api.grant && `That link is for a ${this.api.grant.role}'s page. `,
+      "Open, scan or paste your sign-in link for this page. A supervisor finds it on the board.",
+    );
   }
 }

@@ -1,0 +1,64 @@
+// What a picker is told. terminal/wording.py is its twin.
+
+import { isSameStop, wanted } from "./picker-list.js";
+
+const LONGEST_NAME = 24;
+
+const shortened = (name) => {
+  const characters = [...name];
+  return characters.length > LONGEST_NAME
+    ? `${characters.slice(0, LONGEST_NAME - 1).join("")}…`
+    : name;
+};
+
+export const toteOf = (pick) => pick.tote_id ?? pick.container_id;
+export const goodsOf = (pick, quantity = wanted(pick)) =>
+  `${quantity} × ${pick.name ? shortened(pick.name) : pick.sku}`;
+/** Such as "3 of 4 × Red mug". */
+export const unitsOf = (pick, quantity) =>
+  `${quantity} of ${goodsOf(pick, quantity > wanted(pick) ? pick.quantity : wanted(pick))}`;
+
+/** Why a pick is void. */
+export function causeOf(pick) {
+  const goods = goodsOf(pick, pick.quantity);
+  if (pick.handed_to) return `${goods} has gone to ${pick.handed_to}.`;
+  const causes = {
+    cancelled: `${goods} of order ${pick.order_id} is cancelled.`,
+    changed: `${goods} is withdrawn: order ${pick.order_id} has changed.`,
+    held: `${goods} is withdrawn: order ${pick.order_id} is on hold.`,
+    picker_changed: `${goods} has gone to another picker.`,
+    no_stock: `${goods} is withdrawn: ${pick.location} has too few.`,
+    picked: `${goods} is withdrawn: order ${pick.order_id} has its units.`,
+    cleared: `${goods} is withdrawn: ${toteOf(pick)} is off the belt.`,
+  };
+  return causes[pick.state === "open" ? "cancelled" : pick.cause] ?? `${goods} is withdrawn.`;
+}
+
+export const putBack = (pick) => `Return what you hold to ${pick.location}.`;
+
+export const withdrawal = (pick) => `${causeOf(pick)} ${putBack(pick)}`;
+
+export const changeOf = (pick) =>
+  `Order ${pick.order_id} has changed: take ${goodsOf(pick)}.` +
+  (wanted(pick) < pick.quantity ? ` Return the rest to ${pick.location}.` : "");
+
+export const nextStep = (pick) =>
+  `${toteOf(pick)} at ${pick.buffer}: take ${goodsOf(pick)} from ${pick.location}.`;
+
+export const notLaunched = (pick) => `${toteOf(pick)} has not left the depot.`;
+
+export const surplus = (pick) =>
+  `Booked ${unitsOf(pick, pick.picked_quantity)}, but order ${pick.order_id} wants ` +
+  `${wanted(pick) ? `only ${wanted(pick)}` : "none"}. Leave the goods in ${toteOf(pick)}: ` +
+  "they are put back from the exit.";
+
+/** What to do with the tote of a pick that is finished. */
+export function toteAdvice(pick, picks) {
+  const colleague = picks.colleaguesStops.find((stop) => isSameStop(stop, pick));
+  if (pick.cause === "cleared") return "";
+  if (picks.nextAtStop(pick)) return `Keep ${toteOf(pick)} for its next pick.`;
+  return colleague ? `Leave ${toteOf(pick)} for ${colleague.picker}.` : `Send ${toteOf(pick)} on.`;
+}
+
+export const afterRejection = (pick) =>
+  `The goods in ${toteOf(pick)} are not counted. Report them again, or tell a supervisor.`;
