@@ -30,10 +30,10 @@ def _contains_abort_marker(_: PartitionRecords, batch: Any) -> bool:
 
 
 def _fail_batch(
-    batch: MessageBatch, error: Exception, fail: Callable[..., None] = MessageBatch.failure
+    batch: MessageBatch, exception: Exception, fail: Callable[..., None] = MessageBatch.failure
 ) -> None:
     """aiokafka also puts the error into a future that nobody reads, which asyncio would log."""
-    fail(batch, error)
+    fail(batch, exception)
     _mark_as_read(batch._drain_waiter)
 
 
