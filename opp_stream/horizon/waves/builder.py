@@ -37,7 +37,7 @@ def build_wave(
 ) -> Wave:
     """`fixed` names the orders that keep their place in the old plan."""
     orders = [order for order in state.backlog.waved.values() if order.id not in fixed] + new
-    starving = _starving(state, orders) if new else None
+    starving = _starving(state, orders)
     chosen = heapq.nsmallest(
         state.site.waves.horizon_orders + state.plan.waiting,
         orders,
