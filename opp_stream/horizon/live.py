@@ -56,6 +56,11 @@ class LivePlanner:
         self._offsets: Counter[str] = Counter()
 
     @property
+    def core(self) -> Planner:
+        """The planner inside, for reading its views. Only `step` may change it."""
+        return self._planner
+
+    @property
     def records(self) -> dict[str, bytes]:
         """The state that the service would have stored in Kafka by now."""
         records = dict(self._records)
