@@ -4,6 +4,11 @@ from collections import Counter
 from datetime import UTC, datetime, timedelta
 
 from opp_stream import LivePlanner
+from opp_stream.domain.inputs import Order
+from opp_stream.domain.plan import Plan, PlannedContainer, PlannedPick
+from opp_stream.domain.rules import broken_rules
+from opp_stream.domain.ticks import to_instant
+from opp_stream.solver.rolling import solve_rolling, warm_up
 from opp_stream.solver.solve import construct_wave
 
 START = datetime(2026, 3, 2, 8, tzinfo=UTC)
@@ -15,6 +20,17 @@ KEYS = {
     "stock_alert": "location",
 }
 STOCK = {"B1-A": 100, "B2-B": 100, "B3-C": 100, "B1-D": 100, "B3-D": 100, "B2-E": 0}
+WAVES = {"window_seconds": 2, "solve_seconds": 0.1, "max_iterations": 1}
+"""A limit on iterations makes the solver quick, and its answer the same every time."""
+
+
+def moment(seconds):
+    return START + timedelta(seconds=seconds)
+
+
+def seconds(time):
+    """From the start to a time in a message."""
+    return (datetime.fromisoformat(time) - START).total_seconds()
 
 
 def site_file(feedback, shelves=None, **changes):
@@ -24,7 +40,7 @@ def site_file(feedback, shelves=None, **changes):
         "feedback": feedback,
         "conveyor": {"loop_seconds": 60, "exit_seconds": 40},
         "pick_time": {"line_seconds": 10},
-        "waves": {"window_seconds": 2, "solve_seconds": 0.1, "max_iterations": 1},
+        "waves": WAVES | changes.pop("waves", {}),
         "buffers": [{"id": f"B{n}", "travel_seconds": 10 * n} for n in (1, 2, 3)],
         "pickers": [{"id": f"P{n}", "buffers": [f"B{n}"]} for n in (1, 2, 3)],
         "locations": [
@@ -88,10 +104,11 @@ def construct(wave, method, time_limit):
 
 
 class Floor:
-    def __init__(self, site, *, restarts=False, now=START, solver=construct):
+    def __init__(self, site, *, restarts=False, now=START, solver=solve_rolling, records=None):
         """With `restarts`, the planner starts again from its stored state after each message."""
         self.site, self.restarts, self.now, self.solver = site, restarts, now, solver
-        self.planner = LivePlanner(site, solver=solver)
+        warm_up()  # Or a solver that wraps the service's own would run without the lookahead.
+        self.planner = LivePlanner(site, records, solver=solver)
         self.latest = {kind: {} for kind in KEYS}
         self.picks, self.releases, self.statuses, self.alerts = self.latest.values()
         self.log, self.rejected = [], []
@@ -116,7 +133,8 @@ class Floor:
         assert self.planner.records == records
         return self.log[-1]
 
-    def restart(self, **changes):
+    def restart(self, down_seconds=0, **changes):
+        self.now += timedelta(seconds=down_seconds)
         self.site = self.site | changes
         self.planner = LivePlanner(self.site, self.planner.records, solver=self.solver)
         self._step(())
@@ -127,10 +145,12 @@ class Floor:
             if message["type"] == "rejected":
                 self.rejected.append(message)
             elif (kind := message["type"]) in KEYS:
-                key = message[KEYS[kind]]
-                before = self.latest[kind].get(key, {"revision": 0})
+                before = self.latest[kind].get(message[KEYS[kind]], {"revision": 0})
                 assert message["revision"] == before["revision"] + 1
-                self.latest[kind][key] = message
+                self.remember(message)
+
+    def remember(self, message):
+        self.latest[message["type"]][message[KEYS[message["type"]]]] = message
 
     def time(self, seconds=0):
         return (self.now + timedelta(seconds=seconds)).isoformat()
@@ -208,6 +228,42 @@ class Floor:
     def containers(self, order_id):
         own = (release for release in self.releases.values() if release["order_id"] == order_id)
         return [release for release in own if release["state"] == "open"]
+
+    def published(self, kind):
+        return [message for message in self.log if message["type"] == kind]
+
+    def view(self):
+        return self.planner.core.view(to_instant(self.now))
+
+    def broken_rules(self, orders):
+        """What all that is published, read as one plan, breaks of the rules."""
+        containers = [
+            PlannedContainer(
+                container_id=name,
+                order_id=release["order_id"],
+                release=seconds(release["release_at"]),
+                picks=[
+                    PlannedPick(
+                        **pick, start=seconds(pick["start_at"]), end=seconds(pick["end_at"])
+                    )
+                    for pick in self.picks.values()
+                    if pick["container_id"] == name and pick["state"] != "withdrawn"
+                ],
+            )
+            for name, release in self.releases.items()
+        ]
+        plan = Plan(
+            makespan_seconds=max((pick.end for c in containers for pick in c.picks), default=0),
+            lower_bound_seconds=0,
+            optimal=not containers,
+            containers=containers,
+            unplanned=[rest for status in self.statuses.values() for rest in status["unplanned"]],
+        )
+        return list(broken_rules(self.planner.site, list(map(Order.model_validate, orders)), plan))
+
+    def release_of(self, order_id):
+        """The order's first, open or withdrawn."""
+        return next((r for r in self.releases.values() if r["order_id"] == order_id), None)
 
     def states_shown(self, order_id):
         shown = (m for m in self.log if m["type"] == "order_status" and m["order_id"] == order_id)

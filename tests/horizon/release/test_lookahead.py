@@ -5,12 +5,11 @@ from itertools import cycle
 
 import pytest
 
-from opp_stream import LivePlanner
 from opp_stream.simulation.conditions import ROUGH, Conditions
 from opp_stream.simulation.floors import FLOORS, Scenario
 from opp_stream.simulation.shift import simulate
 from opp_stream.solver.rolling import solve_rolling, warm_up
-from tests.horizon.rig import moment, order, small_site
+from tests.horizon.floor import Floor, order, site_file
 
 
 @pytest.fixture(autouse=True)
@@ -61,9 +60,10 @@ def test_advice_that_comes_and_goes_costs_no_order_and_overfills_no_belt():
 
 
 def test_a_long_time_limit_does_not_put_releases_off_for_ever():
-    planner = LivePlanner(small_site("confirm", waves={"solve_seconds": 30}))
-    published = planner.step(moment(0), [order("1", "A").as_message()]) + planner.step(moment(31))
-    assert "release" in {message["type"] for message in published}
+    floor = Floor(site_file("confirm", waves={"solve_seconds": 30, "max_iterations": None}))
+    floor.accept(order("1", "A1"))
+    floor.wait(31)
+    assert floor.releases
 
 
 def test_a_look_that_fails_is_tried_again():
@@ -74,7 +74,7 @@ def test_a_look_that_fails_is_tried_again():
         looks.append(wave.floor.between_waves)
         return replace(schedule, advice=None) if looks[-1] else schedule
 
-    planner = LivePlanner(small_site("confirm"), solver=failing_between_waves)
-    planner.step(moment(0), [order(name, "A", "C").as_message() for name in "12"])
-    planner.step(moment(60))
+    floor = Floor(site_file("confirm"), solver=failing_between_waves)
+    floor.accept(order("1", "A1 C1"), order("2", "A1 C1"))
+    floor.wait(60)
     assert sum(looks) > 2
