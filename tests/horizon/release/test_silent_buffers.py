@@ -1,0 +1,31 @@
+"""A terminal that confirms nothing holds up only the orders that need its buffer."""
+
+import pytest
+
+from tests.horizon.floor import Floor, confirmation, order, site_file
+
+
+def work_without(floor, buffer, seconds):
+    for _ in range(seconds // 5):
+        floor.wait(5)
+        picks = (pick for pick in floor.open_picks() if pick["buffer"] != buffer)
+        if due := [pick for pick in picks if floor.ends(pick) <= floor.now]:
+            floor.accept(*map(confirmation, due))
+
+
+@pytest.mark.parametrize("capacity", [None, 3])
+def test_the_others_go_on_though_the_silent_buffers_orders_would_fill_the_horizon(capacity):
+    site = site_file("confirm")
+    site["conveyor"] |= {"max_containers": 10}
+    site["waves"] |= {"horizon_orders": 10}
+    site["buffers"] = [buffer | {"capacity": capacity} for buffer in site["buffers"]]
+    floor = Floor(site)
+    blocked, others = [f"blocked {n}" for n in range(60)], [f"other {n}" for n in range(30)]
+    floor.accept(*(order(name, "A1") for name in blocked))
+    floor.accept(*(order(name, "BCD"[n % 3] + "1") for n, name in enumerate(others)))
+    work_without(floor, "B1", 2400)
+    assert {floor.state(name) for name in others} == {"completed"}
+    assert floor.planner.planner.gauges(0).silent_buffers == ("B1",)
+    assert floor.statuses[blocked[-1]]["waiting_for"] == ["B1"]
+    floor.work()
+    assert {floor.state(name) for name in blocked} == {"completed"}
