@@ -22,10 +22,12 @@ SKEWS = [-7200, -120, -20, 20, 3600, 10**7]
 def random_site(rng):
     travel = sorted(rng.choices([0, 4, 7.5, 20], k=rng.randint(1, 4)))
     buffers = [f"B{n}" for n in range(len(travel))]
+    feedback, launch = rng.choice([("none", "timed"), ("confirm", "timed"), ("confirm", "scan")])
     return {
         "site": "dc1",
-        "feedback": rng.choice(["none", "confirm"]),
+        "feedback": feedback,
         "conveyor": {
+            "launch": launch,
             "loop_seconds": travel[-1] + rng.choice([0, 15]),
             "exit_seconds": travel[-1] + rng.choice([0, 5, 15]),
             "max_containers": rng.choice([None, None, 1, 2, 5]),
@@ -38,6 +40,7 @@ def random_site(rng):
         "products": [{"sku": sku, "litres": rng.choice([0, 1, 1, 3, 3, 9])} for sku in SKUS],
         "buffers": [
             {"id": name, "travel_seconds": at, "capacity": rng.choice([None, 1, 2])}
+            | {"lane": rng.random() < 0.3}
             for name, at in zip(buffers, travel, strict=True)
         ],
         "pickers": [
@@ -80,7 +83,9 @@ class Shift:
         self.shelves = {place["id"]: place["sku"] for place in self.floor.site["locations"]}
         self.orders, self.wanted, self.cancelled_containers = {}, {}, set()
         self.seen, self.sent = set(), []
-        self.confirmed = set()
+        self.confirmed, self.lost_containers, self.held = set(), set(), set()
+        self.put_back_units, self.refilled = Counter(), set()
+        self.has_line_ids = self.rng.random() < 0.5
         # By location: its last count, and the units that had been picked from it by then.
         self.counts = {
             place["id"]: (place["quantity"], Counter()) for place in self.floor.site["locations"]
@@ -93,6 +98,10 @@ class Shift:
             self.edit: 5,
             self.cancel: 3,
             self.rush: 1,
+            self.hold: 2,
+            self.put_back: 2,
+            self.try_again: 1,
+            self.launch: 4,
             self.start: 2,
             self.confirm: 10,
             self.correct: 3,
@@ -102,7 +111,7 @@ class Shift:
             self.define_location: 2,
             self.move_picker: 3,
             self.switch_belt: 1,
-            self.retry: 1,
+            self.repeat: 1,
             self.restart: 3,
             self.pause: 12,
         }
@@ -131,6 +140,7 @@ class Shift:
     def line(self):
         rng = self.rng
         line = {"sku": rng.choice(SKUS), "quantity": rng.randint(1, 6)}
+        line |= {"line_id": f"L{rng.getrandbits(32)}"} if self.has_line_ids else {}
         extras = [{"allow_split": True}, {"allow_split": False}, {"quantity": 1.5}]
         extras.append({"from_location": self.some(self.shelves)})
         return line | rng.choices([{}, *extras], [12, 6, 1, 0.5, 1])[0]
@@ -164,7 +174,7 @@ class Shift:
     def cancel(self):
         if not (name := self.some(self.orders)):
             return
-        wanted, part = self.wanted[name], self.rng.choice(["order", "line", "container"])
+        wanted, part = self.wanted[name], self.rng.choice(["order", "line", "units", "container"])
         if part == "container" and (release := self.some(self.floor.containers(name))):
             container_id = release["container_id"]
             held = self.units(lambda pick: pick["container_id"] == container_id)
@@ -180,11 +190,41 @@ class Shift:
             index = self.rng.randrange(len(wanted))
             if self.send(send.cancel(name, line=index + 1)):
                 wanted[index] = wanted[index][0], 0
+        elif part == "units":
+            index = self.rng.randrange(len(wanted))
+            sku, units = wanted[index]
+            if units % 1 == 0 and self.send(send.cancel(name, line=index + 1, quantity=2)):
+                wanted[index] = sku, max(0, units - 2)
         elif self.send(send.cancel(name)):
             self.wanted[name] = [(sku, 0) for sku, _ in wanted]
 
     def rush(self):
         self.send({"type": "rush", "order_id": self.some(self.orders) or "unknown"})
+
+    def hold(self):
+        if (name := self.some(sorted(self.held))) and self.rng.random() < 0.5:
+            self.send({"type": "resume", "order_id": name})
+            self.held.remove(name)
+        elif name := self.some(self.orders):
+            self.send({"type": "hold", "order_id": name})
+            self.held.add(name)
+
+    def put_back(self):
+        self.floor.send()
+        if status := self.some([s for s in self.floor.statuses.values() if s["picked"]]):
+            assert self.send({"type": "put_back", "order_id": status["order_id"]})
+            for entry in status["picked"]:
+                self.put_back_units[entry["container_id"], entry["sku"]] += entry["quantity"]
+                self.refilled.add(entry["location"])
+
+    def try_again(self):
+        self.send({"type": "retry", "order_id": self.some(self.orders) or "unknown"})
+
+    def launch(self):
+        if pick := self.some([pick for pick in self.floor.open_picks() if not pick["launched"]]):
+            self.send(send.seen("depot", container_id=pick["container_id"]))
+        if self.rng.random() < 0.2 and (container_id := self.some(self.floor.releases)):
+            self.send({"type": "launch_undone", "container_id": container_id})
 
     def start(self):
         if pick := self.some(self.floor.picks.values()):
@@ -198,7 +238,9 @@ class Shift:
 
     def correct(self):
         """Or confirm one that is withdrawn, or name another bin."""
-        if pick := self.some(self.floor.picks.values()):
+        returned = {container_id for container_id, _ in self.put_back_units}
+        picks = [p for p in self.floor.picks.values() if p["container_id"] not in returned]
+        if pick := self.some(picks):
             named = {"location": self.some(self.shelves)} if self.rng.random() < 0.3 else {}
             found = self.rng.choice([pick["quantity"], self.rng.randint(0, 8)])
             self.send(send.confirmation(pick, found, **named))
@@ -212,7 +254,9 @@ class Shift:
 
     def clear(self):
         if container_id := self.some(self.floor.releases):
-            self.send({"type": "container_cleared", "container_id": container_id})
+            lost = self.rng.random() < 0.4
+            self.send({"type": "container_cleared", "container_id": container_id, "lost": lost})
+            self.lost_containers |= {container_id} if lost else set()
 
     def count(self, location=None, quantity=None):
         location = location or self.some(self.shelves)
@@ -244,7 +288,7 @@ class Shift:
     def switch_belt(self):
         self.send(send.belt(self.rng.random() < 0.5))
 
-    def retry(self):
+    def repeat(self):
         if message := self.some(self.sent):
             self.floor.send()
             published = len(self.floor.log)
@@ -263,7 +307,19 @@ class Shift:
         """Picked or open, by order, line and product."""
         units = Counter()
         for pick in filter(counts, self.floor.picks.values()):
-            units[pick["order_id"], pick["line"], pick["sku"]] += units_of(pick)
+            if pick["container_id"] not in self.lost_containers:
+                units[pick["order_id"], pick["line"], pick["sku"]] += units_of(pick)
+        return units
+
+    def in_containers(self, order_id):
+        """An order's units by product: picked or open, and neither put back nor lost."""
+        units = Counter()
+        for (name, _, sku), count in self.units().items():
+            units[sku] += count * (name == order_id)
+        for (container_id, sku), count in self.put_back_units.items():
+            is_own = self.floor.releases[container_id]["order_id"] == order_id
+            if is_own and container_id not in self.lost_containers:
+                units[sku] -= count
         return units
 
     def taken_from(self, location):
@@ -275,19 +331,30 @@ class Shift:
     def check_open_work(self):
         """A new instruction never takes a line past what is wanted, nor overfills a container."""
         floor, totes = self.floor, {}
-        live = self.units(lambda pick: pick["container_id"] not in self.cancelled_containers)
         for pick in floor.open_picks():
             assert floor.state(pick["order_id"]) == "released"
             if pick["tote_id"]:
                 assert (
                     totes.setdefault(pick["tote_id"], pick["container_id"]) == pick["container_id"]
                 )
-            key = pick["order_id"], pick["line"], pick["sku"]
             sku, wanted = self.wanted[pick["order_id"]][pick["line"] - 1]
             assert (sku, wanted > 0) == (pick["sku"], True)
             if pick["instruction_id"] not in self.seen:
                 self.seen.add(pick["instruction_id"])
-                assert live[key] <= wanted
+                assert pick["order_id"] not in self.held or pick["launched"]
+                own = (p for p in floor.open_picks(pick["order_id"]) if p["line"] == pick["line"])
+                assert sum(p["quantity"] for p in own) <= wanted
+                lines = self.wanted[pick["order_id"]]
+                surplus = sum(n for other, n in floor.put_back(pick["order_id"]) if other == sku)
+                units = self.in_containers(pick["order_id"])[sku] - surplus - self.in_hand(pick)
+                assert units <= sum(n for other, n in lines if other == sku)
+
+    def in_hand(self, new):
+        """Units of the product that other lines no longer want, in picks too late to lower."""
+        picks = self.floor.open_picks(new["order_id"])
+        assert new["wanted_quantity"] is None
+        lowered = (p for p in picks if p["sku"] == new["sku"] and p["wanted_quantity"] is not None)
+        return sum(pick["quantity"] - pick["wanted_quantity"] for pick in lowered)
 
     def check_stock(self):
         """Each count that the planner is sure of is the last count less the picks since."""
@@ -296,7 +363,7 @@ class Shift:
             counted, earlier = self.counts[location]
             since = self.taken_from(location) - earlier
             picks = [self.floor.picks[name] for name in since]
-            if counted is not None and not self.was_moved(location):
+            if counted is not None and not (self.was_moved(location) or location in self.refilled):
                 taken = sum(units_of(pick) for pick in picks if pick["sku"] == sku)
                 assert booked == counted - taken, location
 
@@ -307,7 +374,9 @@ class Shift:
     def heal(self):
         floor = self.floor
         floor.wait(5)
-        floor.accept(send.belt(True))
+        floor.accept(
+            send.belt(True), *({"type": "resume", "order_id": n} for n in sorted(self.held))
+        )
         for picker in self.pickers:
             floor.accept(send.presence(picker, True, buffers=self.buffers))
         for sku in SKUS:
@@ -317,13 +386,10 @@ class Shift:
 
     def check_ends(self):
         """Each unit that is wanted is picked or listed as unplanned, and any other is put back."""
-        picked = self.units()
         for name, lines in self.wanted.items():
-            status, balance = self.floor.statuses[name], Counter()
+            status, balance = self.floor.statuses[name], self.in_containers(name)
             assert status["state"] in ENDED
             assert status["awaited"] == []
-            for (order_id, _, sku), units in picked.items():
-                balance[sku] += units * (order_id == name)
             for entry in status["picked"]:
                 balance[entry["sku"]] -= entry["quantity"]
             if status["state"] == "cancelled":

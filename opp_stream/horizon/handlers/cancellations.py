@@ -120,10 +120,7 @@ def _check_line(order: OrderRecord, edition: OrderVersion | None, new: Cancellat
 
 def _record(order: OrderRecord, new: Cancellation) -> None:
     order.cancellations = _joined(order.cancellations, new)
-    edition = order.edition
-    is_ahead = edition and edition.version is not None and (new.version or 0) > edition.version
-    if new.is_whole or not is_ahead:  # A later version may number its lines in another way.
-        order.lines = lines.less_cancelled(order.lines, [new])
+    order.lines = lines.less_cancelled(order.lines, [new])
     order.cancelled = order.cancelled or is_cancelled(order)
 
 

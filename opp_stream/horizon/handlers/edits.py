@@ -76,6 +76,11 @@ class Amendment:
     def _both(self) -> tuple[Sequence[LineRecord], Sequence[LineRecord]]:
         return self._order.lines, self._lines
 
+    def remember_edit(self) -> None:
+        """For the cancels that it may have overtaken."""
+        if self.edit.raises_version or self.edit.moved or self.edit.resized:
+            self._order.edits = (*self._order.edits[1 - _EDITS_KEPT :], self.edit)
+
     def apply(self) -> None:
         order = self._order
         for account in self._accounts:
@@ -83,8 +88,6 @@ class Amendment:
             remove_units(self._store, order, shipped)
         if order.released:
             self._move_units()
-        if self.edit.raises_version or self.edit.moved or self.edit.resized:
-            order.edits = (*order.edits[1 - _EDITS_KEPT :], self.edit)
         for note in self._notes():
             order.add_note(note)
         order.lines, order.cancellations = self._lines, self._cancellations

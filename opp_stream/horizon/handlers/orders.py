@@ -1,6 +1,5 @@
 """Takes orders and their new versions, in whatever order and however often they come."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from typing import Any
@@ -85,6 +84,7 @@ def _take(
     if is_summary(order):
         return False
     order.attributes = message.attributes
+    amendment.remember_edit()
     if is_edit or asks_again:
         order.due = to_instant(message.due_at, site.zone) if message.due_at else None
         order.priority = max(message.priority, order.priority) if order.rushed else message.priority
@@ -131,9 +131,6 @@ def _check_lines(state: SiteState, message: Order, lines: Sequence[LineRecord]) 
     """Refuses what spoils the whole order. Other faults leave out only their lines."""
     if detail := over_container_limit(state.site, message, state.crew.layout):
         raise Refusal("too_large", detail)
-    for line_id, uses in Counter(line.line_id for line in lines if line.line_id).items():
-        if uses > 1:
-            raise Refusal("invalid", f"{uses} lines have the line_id {line_id!r}.")
     if state.site.pick_time is None:
         stocked = [o for o in lines if o.quantity and not o.closed and state.locations.of(o.sku)]
         if stocked and all(line.pick_seconds is None for line in stocked):

@@ -98,7 +98,9 @@ def test_a_hold_that_its_resume_overtook_is_reported_and_holds_nothing(floor):
 @pytest.mark.parametrize("slow", ["stop", "go"])
 def test_where_a_clock_is_slow_the_hold_wins(floor, stop, go, slow):
     first, second = (go, stop) if slow == "stop" else (stop, go)
-    floor.accept(belt_stop := {"type": "conveyor_status", "running": False}, order("1", "A1"), first)
+    floor.accept(
+        belt_stop := {"type": "conveyor_status", "running": False}, order("1", "A1"), first
+    )
     floor.wait(20)
     floor.accept(second | {"occurred_at": floor.time(-300)}, belt_stop | {"running": True})
     assert is_held(floor)

@@ -41,10 +41,6 @@ def test_new_attributes_need_no_new_version(floor):
     assert floor.statuses["1"]["attributes"] == {"door": "4"}
 
 
-def test_two_lines_may_not_share_an_id(floor):
-    assert "'x'" in floor.refuse(with_ids(order("1", "A1 B1"), "xx"))["detail"]
-
-
 @pytest.mark.parametrize("lines", ["A1 A5", "A2 A4", "A6", "A3 A2 A1"])
 def test_picked_units_follow_their_product(floor, lines):
     five = next(pick for pick in floor.issue(order("1", "A5 A1 C1")) if pick["quantity"] == 5)

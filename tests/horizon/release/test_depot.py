@@ -42,7 +42,7 @@ def test_a_depot_that_is_away_gets_two_containers_and_no_order_is_stuck(depot_wi
     floor.wait(1500)
     assert len(waiting(floor)) == len(floor.releases) == 2
     assert not any(message.get("stuck") for message in floor.log)
-    assert floor.planner.planner.gauges(int(floor.now.timestamp() * 10)).depot_away
+    assert floor.planner._planner.gauges(int(floor.now.timestamp() * 10)).depot_away
 
 
 def test_the_belt_keeps_its_limit_however_fast_the_depot_works(depot_with):
@@ -86,7 +86,7 @@ def test_a_start_takes_no_container_off_the_depots_list(depot_with, mode):
     (pick,) = floor.issue(order("1", "A1"))
     floor.wait(20)
     floor.accept(started(pick))
-    assert len(floor.planner.planner.depot_list(0)) == 1
+    assert len(floor.planner._planner.depot_list(0)) == 1
     assert launch(floor, pick["container_id"], tote_id="T1") == []
     assert floor.outcome("1") == ("completed", {"A": 1})
 
@@ -164,7 +164,9 @@ def test_containers_that_await_a_scan_leave_by_the_clock_once_the_site_stops_sca
 
 
 @pytest.mark.parametrize(("nothing_in_hand", "moves"), [(True, True), (False, False)])
-def test_a_break_hands_a_started_pick_over_if_nothing_is_in_hand(depot_with, nothing_in_hand, moves):
+def test_a_break_hands_a_started_pick_over_if_nothing_is_in_hand(
+    depot_with, nothing_in_hand, moves
+):
     floor = depot_with("timed", pickers=SHARED_BUFFER)
     (pick,) = floor.issue(order("1", "A1"))
     floor.wait(12)
@@ -178,6 +180,8 @@ def test_a_break_hands_a_started_pick_over_if_nothing_is_in_hand(depot_with, not
 
 def test_a_move_ends_no_break(depot_with):
     floor = depot_with("timed")
-    floor.accept(presence("P2", False), presence("P2", None, buffers=["B2", "B3"]), order("1", "B1"))
+    floor.accept(
+        presence("P2", False), presence("P2", None, buffers=["B2", "B3"]), order("1", "B1")
+    )
     floor.wait(60)
     assert floor.statuses["1"]["waiting_for"] == ["B2"]
