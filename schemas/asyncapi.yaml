@@ -21,11 +21,15 @@ servers:
 channels:
   orders:
     address: opp.orders
-    description: Orders, cancellations and rushes. A value without a `type` is an order.
+    description: Orders, and what happens to them afterwards. A value without a `type` is an order.
     messages:
       order: {$ref: "#/components/messages/order"}
       cancel: {$ref: "#/components/messages/cancel"}
       rush: {$ref: "#/components/messages/rush"}
+      hold: {$ref: "#/components/messages/hold"}
+      resume: {$ref: "#/components/messages/resume"}
+      retry: {$ref: "#/components/messages/retry"}
+      put_back: {$ref: "#/components/messages/put_back"}
     bindings: {$ref: "#/components/channelBindings/log"}
   floor:
     address: opp.floor
@@ -35,6 +39,7 @@ channels:
       pick_confirmed: {$ref: "#/components/messages/pick_confirmed"}
       container_seen: {$ref: "#/components/messages/container_seen"}
       container_cleared: {$ref: "#/components/messages/container_cleared"}
+      launch_undone: {$ref: "#/components/messages/launch_undone"}
       picker_status: {$ref: "#/components/messages/picker_status"}
       stock_changed: {$ref: "#/components/messages/stock_changed"}
       conveyor_status: {$ref: "#/components/messages/conveyor_status"}
@@ -188,6 +193,31 @@ components:
       payload: {$ref: ./rush.schema.json}
       examples:
         - payload: {type: rush, site: demo, order_id: A-1002}
+    hold:
+      summary: Release no more of an order until it is resumed.
+      payload: {$ref: ./hold.schema.json}
+      examples:
+        - payload: {type: hold, site: demo, order_id: A-1002, reason: Address check}
+    resume:
+      summary: End an order's hold.
+      payload: {$ref: ./resume.schema.json}
+      examples:
+        - payload: {type: resume, site: demo, order_id: A-1002}
+    retry:
+      summary: Pick what a short order still lacks.
+      payload: {$ref: ./retry.schema.json}
+      examples:
+        - payload: {type: retry, site: demo, order_id: A-1002}
+    put_back:
+      summary: The units that an order lists under `picked` are back on their shelves.
+      payload: {$ref: ./put_back.schema.json}
+      examples:
+        - payload: {type: put_back, site: demo, order_id: A-1002, line: 2}
+    launch_undone:
+      summary: A scan at the depot was a mistake, and the container has not left.
+      payload: {$ref: ./launch_undone.schema.json}
+      examples:
+        - payload: {type: launch_undone, site: demo, container_id: c-4}
     pick_started:
       summary: A picker has an instruction in hand.
       payload: {$ref: ./pick_started.schema.json}
@@ -270,6 +300,10 @@ components:
             barcodes: []
             picked_location: null
             handed_to: null
+            cause: null
+            line_id: null
+            launched: true
+            wanted_quantity: null
     release:
       summary: When a container leaves the depot, and where it stops.
       payload: {$ref: ./release.schema.json}
@@ -309,6 +343,8 @@ components:
             awaited: []
             not_before: null
             notes: []
+            hold: null
+            attributes: {carrier: DHL}
     stock_alert:
       summary: A location to replenish or recount.
       payload: {$ref: ./stock_alert.schema.json}

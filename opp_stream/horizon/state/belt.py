@@ -105,7 +105,7 @@ class Belt(ABC):
 
     def can_reroute(self, container: ContainerRecord, now: Ticks) -> bool:
         """Whether a new route would surely reach it before it takes the exit."""
-        if container.cancelled or not self.carries(container, now):
+        if container.cancelled or container.cleared or not self.carries(container, now):
             return False
         if container.exit_at is None:
             return True
