@@ -71,7 +71,7 @@ class KilledService:
         client = self._rig.client
         time.sleep(self.clock.seconds_until(to_instant(at)))
         for message in messages:
-            is_order = message["type"] in ("order", "cancel")
+            is_order = "order_id" in message
             self._post(message, client.topics.orders if is_order else client.topics.floor)
         self._kill_at = self._kill_at or at + self._kill_every * self._rng.uniform(0.5, 1.5)
         if at >= self._kill_at:

@@ -1,15 +1,17 @@
 """Holds all that a planner published in a shift against what was ordered and really picked."""
 
+import json
+from base64 import b64decode
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import datetime
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
-from opp_stream.domain.inputs import Order
+from opp_stream.domain.inputs import Hold, Order, Resume
 from opp_stream.domain.site import Site
 from opp_stream.domain.ticks import in_zone
 from opp_stream.horizon.planner import Planner
-from opp_stream.simulation.order_changes import Change, changed
+from opp_stream.simulation.order_changes import Change, OrderMessage, changed
 from opp_stream.simulation.shelves import Shelf
 from opp_stream.simulation.warehouse import Picked
 
@@ -17,7 +19,7 @@ Message: TypeAlias = dict[str, Any]
 LineKey: TypeAlias = tuple[str, int]
 
 _KEYS = {"pick": "instruction_id", "release": "container_id", "order_status": "order_id"}
-_ENDED = ("completed", "short", "cancelled")
+ENDED = ("completed", "short", "cancelled")
 _TOO_LATE = ("already_released", "already_cancelled")
 
 
@@ -29,6 +31,7 @@ class Audit:
         self._orders: dict[str, Order] = {}
         self._changes: dict[str, Change] = {}
         self._latest: dict[str, dict[str, Message]] = {kind: {} for kind in _KEYS}
+        self._holds: dict[str, Literal["sent", "answered", "resumed"]] = {}
         self._faults: list[str] = []
         self._open: set[str] = set()
         self.flagged_stuck: set[str] = set()
@@ -49,10 +52,16 @@ class Audit:
         return self._orders | edited
 
     def is_changed(self, order_id: str) -> bool:
-        return order_id in self._changes
+        return order_id in self._changes or order_id in self._holds
 
-    def sent(self, message: Change) -> None:
-        if isinstance(message, Order) and message.order_id not in self._orders:
+    def sent(self, message: OrderMessage) -> None:
+        if isinstance(message, Hold):
+            self._holds[message.order_id] = "sent"
+        elif isinstance(message, Resume):
+            if self._holds[message.order_id] == "sent":
+                self._faults.append(f"the hold of order {message.order_id} left no trace")
+            self._holds[message.order_id] = "resumed"
+        elif isinstance(message, Order) and message.order_id not in self._orders:
             self._orders[message.order_id] = message
             self._open.add(message.order_id)
         else:
@@ -73,27 +82,39 @@ class Audit:
         self._latest[kind][key] = message
         if kind == "pick":
             self.revisions += message["state"] == "open" and revision > 1
-        elif kind == "order_status":
+        elif kind == "release":
+            if not before and self._holds.get(message["order_id"]) == "answered":
+                self._faults.append(f"container {key} was released while its order was on hold")
+        else:
+            if message["hold"] and self._holds.get(key) == "sent":
+                self._holds[key] = "answered"
             self.statuses += 1
             if message["stuck"]:
                 self.flagged_stuck.add(key)
-            (self._open.discard if message["state"] in _ENDED else self._open.add)(key)
+            (self._open.discard if message["state"] in ENDED else self._open.add)(key)
 
-    def faults(self, picks: Collection[Picked], mistyped: Collection[LineKey]) -> Iterator[str]:
-        """A sentence for each fault. A wrong confirmation excuses a line that is picked twice."""
+    def faults(
+        self, picks: Collection[Picked], units: Counter[LineKey], mistyped: Collection[LineKey]
+    ) -> Iterator[str]:
+        """A sentence for each fault. A wrong confirmation excuses a line that is picked twice.
+
+        `units` are those that were picked, and neither lost nor put back.
+        """
         yield from self._faults
         yield from (f"order {order_id} never ended" for order_id in sorted(self._open))
         yield from self._instruction_faults(picks)
         yield from self._early_releases()
         yield from self._overfull_containers(picks, mistyped)
-        units = units_by_line(picks)
         for order in self.orders.values():
             if status := self._latest["order_status"].get(order.order_id):
                 yield from self._order_faults(order, status, units, mistyped)
 
     def _rejected(self, message: Message) -> None:
         order_id = message["order_id"]
-        if message["reason"] in _TOO_LATE and order_id in self._changes:
+        is_too_late = message["reason"] in _TOO_LATE
+        if is_too_late and _type_of(message) in ("hold", "resume"):
+            self._holds[order_id] = "resumed"
+        elif is_too_late and _type_of(message) in ("order", "cancel") and order_id in self._changes:
             del self._changes[order_id]
             self.changes_refused += 1
         else:
@@ -147,7 +168,7 @@ class Audit:
     def _order_faults(
         self, order: Order, status: Message, units: Counter[LineKey], mistyped: Collection[LineKey]
     ) -> Iterator[str]:
-        if status["state"] not in _ENDED:
+        if status["state"] not in ENDED:
             return
         first = dict(enumerate(self._orders[order.order_id].lines, 1))
         unplanned, to_return = _by_line(status["unplanned"]), _by_line(status["picked"])
@@ -184,6 +205,13 @@ def units_by_line(picks: Iterable[Picked]) -> Counter[LineKey]:
     for pick in picks:
         units[pick.task.order_id, pick.task.line] += pick.quantity
     return units
+
+
+def _type_of(rejection: Message) -> str:
+    """Only an order is so long that its rejection cuts it short."""
+    if rejection["value_truncated"]:
+        return "order"
+    return str(json.loads(b64decode(rejection["value_base64"]))["type"])
 
 
 def _by_line(entries: Iterable[Message]) -> Counter[int]:

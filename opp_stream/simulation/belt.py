@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import simpy
 
-from opp_stream.domain.inputs import ContainerSeen, ConveyorStatus, FloorEvent
+from opp_stream.domain.inputs import ContainerCleared, ContainerSeen, ConveyorStatus, FloorEvent
 from opp_stream.domain.site import Buffer, Site
 from opp_stream.simulation.conditions import Conditions
 
@@ -18,6 +18,8 @@ Process: TypeAlias = Generator[simpy.Event, Any, None]
 _RETRY_SECONDS = 1.0
 """Where a lap takes no time, how soon a container tries a full buffer again."""
 _REMEMBERED_EXITS = 10_000
+_SEARCH_SECONDS = 360
+"""From the loss of a container until it is given up."""
 _NO_TIME = 1e-6
 
 
@@ -104,6 +106,7 @@ class Belt:
         """`call_pickers` is given each buffer in which there is new work."""
         self._env = env
         self._conveyor = site.conveyor
+        self._conditions = conditions
         self._report = report
         self._call_pickers = call_pickers
         self.buffers = sorted(site.buffers, key=lambda buffer: buffer.travel_seconds)
@@ -113,12 +116,14 @@ class Belt:
         """How many containers at the front of each lane can be reached."""
         self.containers: dict[str, Container] = {}
         self.laps = self.aboard = self.most_aboard = self.held_at_depot = self.put_back = 0
+        self.lost: dict[str, str] = {}
+        """The order of each container that fell off the belt."""
         self._exited: dict[str, None] = {}
         self._waiting: list[_Launch] = []
         self._serial = count()
         self._depot, self._full = Sleeper(), Sleeper()
         self._stopped_until = self._stopped_seconds = self._gap_ends = 0.0
-        env.process(self._work_at_depot(conditions))
+        env.process(self._work_at_depot())
         if conditions.belt_stop_seconds:
             env.process(self._break_down(conditions))
 
@@ -138,7 +143,7 @@ class Belt:
 
     def launch(self, container_id: str, at: float, route: Iterable[str]) -> None:
         """Send a container off at a time, or give one that is under way a new route."""
-        if container_id in self._exited:
+        if container_id in self._exited or container_id in self.lost:
             return
         container = self._container(container_id)
         container.route = frozenset(route)
@@ -166,6 +171,8 @@ class Belt:
                 del self.containers[container_id]
 
     def assign(self, task: Task) -> None:
+        if task.container_id in self.lost:
+            return
         if task.container_id in self._exited:
             # Someone at packing sees the open pick, and carries the container to the depot.
             del self._exited[task.container_id]
@@ -189,12 +196,12 @@ class Belt:
             self.containers[container_id] = Container(container_id)
         return self.containers[container_id]
 
-    def _work_at_depot(self, conditions: Conditions) -> Process:
+    def _work_at_depot(self) -> Process:
         """Launch one container at a time, and keep to the belt's limits whatever is asked."""
         env = self._env
         for launches in count():
-            seconds = conditions.launch_duration(launches)
-            container = yield from self._next_to_launch(conditions, ahead_seconds=seconds)
+            seconds = self._conditions.launch_duration(launches)
+            container = yield from self._next_to_launch(ahead_seconds=seconds)
             if seconds:
                 yield env.timeout(seconds)
             yield from self._move(max(0, self._gap_ends - self._running_seconds))
@@ -206,9 +213,7 @@ class Belt:
             if container.launch_at is not None and container.launch_at < env.now + _NO_TIME:
                 self.put_on(container.id)
 
-    def _next_to_launch(
-        self, conditions: Conditions, ahead_seconds: float
-    ) -> Generator[simpy.Event, Any, Container]:
+    def _next_to_launch(self, ahead_seconds: float) -> Generator[simpy.Event, Any, Container]:
         """Wait until a container's time is this near, and someone is at the depot."""
         env, waiting = self._env, self._waiting
         while True:
@@ -217,7 +222,7 @@ class Belt:
             if not waiting:
                 yield self._depot.sleep(env)
                 continue
-            begin = conditions.back_at_depot(max(env.now, waiting[0].due - ahead_seconds))
+            begin = self._conditions.back_at_depot(max(env.now, waiting[0].due - ahead_seconds))
             if begin - env.now < _NO_TIME:
                 return heapq.heappop(waiting).container
             yield self._depot.sleep(env) | env.timeout(begin - env.now)
@@ -239,6 +244,9 @@ class Belt:
                 position = buffer.travel_seconds
                 if buffer.id in container.route and container.wants(buffer.id):
                     yield from self._visit(container, buffer)
+                    if self._falls_off(container):
+                        yield from self._give_up(container)
+                        return
             yield from self._move(fork - last)
             if not container.route or (container.had_tasks and not container.tasks):
                 break
@@ -272,6 +280,22 @@ class Belt:
         for container, _ in self.reachable(lane):
             container.wake()
         self._call_pickers(lane)
+
+    def _falls_off(self, container: Container) -> bool:
+        """Only one that is half picked does, and no order loses two."""
+        task = next(iter(container.tasks.values()), None)
+        if not (task and container.handled and self._conditions.loses_container(task.order_id)):
+            return False
+        if task.order_id not in self.lost.values():
+            self.lost[container.id] = task.order_id
+        return container.id in self.lost
+
+    def _give_up(self, container: Container) -> Process:
+        self.aboard -= 1
+        self._full.wake()
+        yield self._env.timeout(_SEARCH_SECONDS)
+        del self.containers[container.id]
+        self._report(ContainerCleared(container_id=container.id, lost=True))
 
     def _leave(self, container: Container) -> None:
         self.aboard -= 1

@@ -58,6 +58,12 @@ class Conditions:
     """Coefficient of variation of that time."""
     depot_away: tuple[TimeAway, ...] = ()
     """When that person is away."""
+    hold_rate: float = 0.0
+    """The share of orders that are put on hold for some minutes after they were sent."""
+    loss_rate: float = 0.0
+    """The share of orders that lose a half-picked container, goods and all."""
+    follow_up_seconds: float = 0.0
+    """How soon a supervisor puts goods back, and retries a short order once. 0: never."""
 
     def reports(self, event: FloorEvent) -> bool:
         """Whether this floor has the equipment to tell the planner of an event."""
@@ -94,6 +100,9 @@ class Conditions:
         rng = self.rng("short", order_id, line)
         return rng.randrange(quantity) if rng.random() < self.short_rate else quantity
 
+    def loses_container(self, order_id: str) -> bool:
+        return bool(self.loss_rate) and self.rng("loss", order_id).random() < self.loss_rate
+
     def seconds_to_break(self, who: str, breaks_taken: int) -> float:
         least = 2700 if breaks_taken else 0
         return self.rng("break", who, breaks_taken).uniform(least, least + 1800)
@@ -122,5 +131,8 @@ MESSY = replace(
     repeat_rate=0.03,
     belt_stop_seconds=90,
     clock_skew_seconds=120,
+    hold_rate=0.05,
+    loss_rate=0.02,
+    follow_up_seconds=300,
 )
 """The same on a bad day."""

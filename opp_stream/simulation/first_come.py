@@ -15,19 +15,22 @@ from datetime import datetime
 from itertools import count
 
 from opp_stream.domain.inputs import (
+    ContainerCleared,
     ContainerSeen,
     FloorEvent,
+    Hold,
     InvalidLine,
     Order,
     PickConfirmed,
     PickerStatus,
+    Resume,
     StockChanged,
 )
 from opp_stream.domain.layout import Layout
 from opp_stream.domain.packing import Item, fits, pack
 from opp_stream.domain.site import Location
 from opp_stream.simulation.belt import Process, Task
-from opp_stream.simulation.order_changes import Change, changed
+from opp_stream.simulation.order_changes import Change, OrderMessage, changed
 from opp_stream.simulation.shelves import opening_stock
 from opp_stream.simulation.warehouse import Warehouse, standard_seconds
 
@@ -38,6 +41,8 @@ class _Job:
     turn: tuple[int, float, int]
     queued: bool = False
     """It waits for its time or its turn."""
+    on_hold: bool = False
+    retried: bool = False
     tasks: dict[str, Task] = field(default_factory=dict)
     covered: Counter[int] = field(default_factory=Counter)
     """Units that are picked or in an open task, by line."""
@@ -46,6 +51,8 @@ class _Job:
     contents: defaultdict[str, dict[str, Task]] = field(default_factory=lambda: defaultdict(dict))
     """The open tasks again, by container."""
     launched: set[str] = field(default_factory=set)
+    picked: list[Task] = field(default_factory=list)
+    """With the quantities that were found."""
 
     def missing(self, number: int) -> int:
         return self.order.lines[number - 1].quantity - self.covered[number]
@@ -90,9 +97,15 @@ class FirstComePolicy:
     def orders(self) -> Mapping[str, Order]:
         return {order_id: job.order for order_id, job in self._jobs.items()}
 
-    def take(self, messages: Sequence[Change]) -> None:
+    def take(self, messages: Sequence[OrderMessage]) -> None:
         for message in messages:
-            if job := self._jobs.get(message.order_id):
+            job = self._jobs.get(message.order_id)
+            if isinstance(message, Hold | Resume):
+                held = self._jobs[message.order_id]
+                held.on_hold = isinstance(message, Hold)
+                if held.uncovered:
+                    self._enqueue(held)
+            elif job:
                 self._change(job, message)
             elif isinstance(message, Order):
                 self._admit(message)
@@ -105,6 +118,8 @@ class FirstComePolicy:
             case ContainerSeen(at="exit"):
                 self._aboard -= 1
                 self._release()
+            case ContainerCleared(container_id=container_id):
+                self._write_off(self._jobs[self._belt.lost[container_id]], container_id)
             case StockChanged(sku=str(sku)):
                 self._on_shelf[event.location, sku] = event.quantity
                 for job in self._awaiting_stock:
@@ -147,6 +162,16 @@ class FirstComePolicy:
                     self._open(job, self._resized(job, task, task.quantity - surplus))
         self._enqueue(job)
 
+    def _write_off(self, job: _Job, container_id: str) -> None:
+        """Pick all that a lost container held or was to get again."""
+        for task in list(job.contents[container_id].values()):
+            self._close(job, task)
+        for task in job.picked:
+            job.covered[task.line] -= task.quantity if task.container_id == container_id else 0
+        self._aboard -= 1
+        self._enqueue(job)
+        self._release()
+
     def _release(self) -> None:
         conveyor = self._site.conveyor
         # A person at the depot makes the next container ready while the belt is full.
@@ -169,6 +194,8 @@ class FirstComePolicy:
     def _pack(self, job: _Job) -> None:
         """Find stock for all that an order still lacks, and share it out over new containers."""
         job.queued = False
+        if job.on_hold:
+            return
         tasks = [task for number in job.uncovered for task in self._source(job, number, "")]
         incomplete = job.uncovered or any(isinstance(n, InvalidLine) for n in job.order.lines)
         self._await_stock(job)
@@ -185,7 +212,16 @@ class FirstComePolicy:
                 self._open(job, self._resized(job, task, piece.quantity))
             self._packed.append((job, container_id))
 
+    def _retry(self, job: _Job) -> Process:
+        yield self._env.timeout(self._site.stock.wait_seconds + self._conditions.follow_up_seconds)
+        self._held -= 1
+        self._enqueue(job)
+        self._release()
+
     def _await_stock(self, job: _Job) -> None:
+        if job.uncovered and self._conditions.follow_up_seconds and not job.retried:
+            job.retried, self._held = True, self._held + 1
+            self._env.process(self._retry(job))
         if not job.uncovered:
             self._awaiting_stock.pop(job, None)
         elif self._site.stock.wait_seconds and job not in self._awaiting_stock:
@@ -220,6 +256,7 @@ class FirstComePolicy:
         task = job.tasks[event.instruction_id]
         self._close(job, task)
         job.covered[task.line] += event.quantity
+        job.picked.append(task._replace(quantity=event.quantity))
         self._on_shelf[task.location, task.sku] -= event.quantity
         if event.quantity < task.quantity:
             self._on_shelf[task.location, task.sku] = 0

@@ -1,17 +1,42 @@
-"""What a WMS sends after an order: an edit, or a cancellation of all of it or of one line."""
+"""What a WMS sends after an order: an edit, a cancellation of all of it or of a line, a hold."""
 
+from collections.abc import Iterator
 from random import Random
 from typing import TypeAlias
 
 from opp_stream.domain.fields import MAX_QUANTITY
-from opp_stream.domain.inputs import MAX_ORDER_LINES, Cancel, DroppedLine, Order, OrderLine
+from opp_stream.domain.inputs import (
+    MAX_ORDER_LINES,
+    Cancel,
+    DroppedLine,
+    Hold,
+    Order,
+    OrderLine,
+    Resume,
+)
 from opp_stream.domain.site import Site
 from opp_stream.simulation.conditions import Conditions
 
 Change: TypeAlias = Order | Cancel
+OrderMessage: TypeAlias = Change | Hold | Resume
 
 _MEAN_DELAY_SECONDS = 180
+_MEAN_HOLD_DELAY_SECONDS = 30
+_HOLD_SECONDS = (60, 600)
 _KINDS = ("lower", "raise", "drop", "add", "cancel a line", "cancel")
+
+
+def later_messages(
+    order: Order, site: Site, conditions: Conditions
+) -> Iterator[tuple[float, OrderMessage]]:
+    """Each with the seconds by which it follows the order."""
+    if change := later_change(order, site, conditions):
+        yield change
+    rng = conditions.rng("hold", order.order_id) if conditions.hold_rate else None
+    if rng and rng.random() < conditions.hold_rate:
+        delay = 1 + rng.expovariate(1 / _MEAN_HOLD_DELAY_SECONDS)
+        yield delay, Hold(order_id=order.order_id, reason="payment check")
+        yield delay + rng.uniform(*_HOLD_SECONDS), Resume(order_id=order.order_id)
 
 
 def later_change(order: Order, site: Site, conditions: Conditions) -> tuple[float, Change] | None:

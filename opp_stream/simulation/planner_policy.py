@@ -1,5 +1,6 @@
 """Runs a simulated floor with the service's own planner, through its messages."""
 
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Protocol
@@ -7,10 +8,11 @@ from typing import Protocol
 from opp_stream.domain.inputs import Input, Order
 from opp_stream.domain.outputs import PickInstruction, Release
 from opp_stream.domain.ticks import Ticks, to_datetime, to_instant, to_seconds, to_ticks
-from opp_stream.simulation.audit import Audit, Message, booked_stock, stock_faults
+from opp_stream.simulation.audit import Audit, LineKey, Message, booked_stock, stock_faults
 from opp_stream.simulation.belt import Process
 from opp_stream.simulation.devices import Devices
-from opp_stream.simulation.order_changes import Change
+from opp_stream.simulation.order_changes import OrderMessage
+from opp_stream.simulation.supervisor import Supervisor
 from opp_stream.simulation.warehouse import Picked, Warehouse
 
 
@@ -35,13 +37,15 @@ class PlannerPolicy:
         self._start = to_instant(start)
         self._planner = planner
         self.devices = Devices(floor, self._start, lambda event: self._send([event]))
+        self.supervisor = Supervisor(floor, lambda message: self._send([message]))
         self.audit = Audit(floor.site)
         self._in_flight = 0
         self._alarm: Ticks | None = None
 
     @property
     def busy(self) -> bool:
-        return bool(self.audit.open_orders or self._in_flight or self.devices.unsent)
+        unsent = self.devices.unsent or self.supervisor.busy
+        return bool(self.audit.open_orders or self._in_flight or unsent)
 
     @property
     def orders(self) -> Mapping[str, Order]:
@@ -49,10 +53,10 @@ class PlannerPolicy:
 
     @property
     def withdrawn_in_hand(self) -> int:
-        """An edit or a cancellation is a good reason, so changed orders do not count."""
+        """An edit, a cancellation or a hold is a good reason, so such orders do not count."""
         return sum(not self.audit.is_changed(o) for o in self.devices.withdrawn_in_hand)
 
-    def take(self, messages: Sequence[Change]) -> None:
+    def take(self, messages: Sequence[OrderMessage]) -> None:
         for message in messages:
             self.audit.sent(message)
             if isinstance(message, Order):
@@ -60,10 +64,11 @@ class PlannerPolicy:
         # An order file may name another site and time; this floor and its clock stand in.
         self._send([m.model_copy(update={"site": None, "occurred_at": None}) for m in messages])
 
-    def faults(self, picks: Collection[Picked]) -> Iterator[str]:
+    def faults(self, picks: Collection[Picked], units: Counter[LineKey]) -> Iterator[str]:
+        """`units` are those in the orders' containers at the end."""
         booked = booked_stock(self._floor.site, self._planner.records)
         self._deliver(self._planner.step(self._now))  # What a service had yet to deliver.
-        yield from self.audit.faults(picks, self.devices.mistyped)
+        yield from self.audit.faults(picks, units, self.devices.mistyped)
         yield from stock_faults(booked, self._floor.shelves.units)
 
     @property
@@ -101,6 +106,8 @@ class PlannerPolicy:
                 self.devices.show(PickInstruction.model_validate(message))
             elif message["type"] == "release":
                 self.devices.show(Release.model_validate(message))
+            elif message["type"] == "order_status":
+                self.supervisor.see(message)
 
     def _wake(self, at: Ticks) -> Process:
         yield self._env.timeout(max(0, to_seconds(at - self._start) - self._env.now))

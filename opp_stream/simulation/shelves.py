@@ -54,6 +54,9 @@ class Shelves:
             self._order_refill(shelf, opening)
         return found
 
+    def put_back(self, shelf: Shelf, units: int) -> None:
+        self.units[shelf] = self.units.get(shelf, 0) + units
+
     def _order_refill(self, shelf: Shelf, units: float) -> None:
         if shelf not in self._awaiting_refill:
             self._awaiting_refill.add(shelf)

@@ -28,7 +28,7 @@ from opp_stream.simulation.breakdown import (
 )
 from opp_stream.simulation.conditions import Conditions, Policy
 from opp_stream.simulation.first_come import FirstComePolicy
-from opp_stream.simulation.order_changes import Change, later_change
+from opp_stream.simulation.order_changes import OrderMessage, later_messages
 from opp_stream.simulation.planner_policy import PlannerLike, PlannerPolicy
 from opp_stream.simulation.warehouse import Picked, Warehouse
 from opp_stream.solver.rolling import solve_rolling
@@ -75,6 +75,7 @@ class Shift:
     """`order_status` messages ÷ orders."""
     orders_stuck: int = 0
     """Those that the planner ever flagged as stuck."""
+    containers_lost: int = 0
     trucks: tuple[Truck, ...] = ()
     zones: tuple[ZoneHour, ...] = ()
     late: tuple[LateOrder, ...] = ()
@@ -161,11 +162,11 @@ class _Simulation:
         return max(self._arrival(order), self._seconds(order.not_before))
 
     def _feed(self) -> Process:
-        timeline: list[tuple[float, Change]] = []
+        timeline: list[tuple[float, OrderMessage]] = []
         for order in self._orders:
             timeline.append((self._arrival(order), order))
-            if later := later_change(order, self._site, self._floor.conditions):
-                timeline.append((self._arrival(order) + later[0], later[1]))
+            for delay, message in later_messages(order, self._site, self._floor.conditions):
+                timeline.append((self._arrival(order) + delay, message))
         for at, together in groupby(sorted(timeline, key=itemgetter(0)), key=itemgetter(0)):
             yield self._env.timeout(max(0, at - self._env.now))
             self._policy.take([message for _, message in together])
@@ -187,7 +188,10 @@ class _Simulation:
                 )
 
     def _summary(self) -> Shift:
-        belt, policy, units = self._floor.belt, self._policy, units_by_line(self._picks)
+        belt, policy = self._floor.belt, self._policy
+        units = units_by_line(p for p in self._picks if p.task.container_id not in belt.lost)
+        if isinstance(policy, PlannerPolicy):
+            units.subtract(policy.supervisor.put_back)
         ends = {pick.task.order_id: pick.end for pick in self._picks}
         makespan = max(ends.values()) - min(map(self._arrival, self._orders)) if ends else 0.0
         lines = max(1, len(units))
@@ -221,6 +225,7 @@ class _Simulation:
             instructions_per_line=round(len(self._picks) / lines, 3),
             held_at_depot=belt.held_at_depot,
             put_back=belt.put_back,
+            containers_lost=len(belt.lost),
             picker_busy_share={p: round(work / (makespan or 1), 3) for p, work in busy.items()},
         )
         if isinstance(policy, FirstComePolicy):
@@ -232,7 +237,7 @@ class _Simulation:
             statuses_per_order=round(policy.audit.statuses / max(1, len(orders)), 2),
             orders_stuck=len(policy.audit.flagged_stuck),
             withdrawn_in_hand=policy.withdrawn_in_hand,
-            faults=tuple(policy.faults(self._picks)),
+            faults=tuple(policy.faults(self._picks, units)),
         )
 
 

@@ -1,5 +1,7 @@
 """The audit must find each fault, so the planner's messages are falsified on their way out."""
 
+from dataclasses import replace
+
 import pytest
 
 from opp_stream import LivePlanner
@@ -95,6 +97,30 @@ def test_part_of_an_order_that_was_to_ship_complete():
     whole = order("1", "B", "unknown", ship_complete=True)
     assert faults([whole]) == ""
     assert "1 picked for 1, and 0 to put back" in faults([whole], mishear=without("ship_complete"))
+
+
+def test_goods_that_are_put_back_and_not_booked():
+    def faults_if(mishear):
+        whole = order("1", "B", ("C", 50), ship_complete=True)
+        conditions = replace(EXACT, seed=1, short_rate=0.5, follow_up_seconds=60)
+        planner = Falsified(SITE, mishear=mishear)
+        return "\n".join(simulate(SITE, [whole], "planner", conditions, planner=planner).faults)
+
+    assert faults_if(lambda message: message) == ""
+    assert "to put back" in faults_if(lambda m: None if m["type"] == "put_back" else m)
+
+
+@pytest.mark.parametrize(
+    ("trouble", "mishear", "fault"),
+    [
+        ({"hold_rate": 1}, lambda m: None if m["type"] == "hold" else m, "left no trace"),
+        ({"loss_rate": 1}, without("lost"), "line 1: 0 picked of 1, but the order is completed"),
+    ],
+)
+def test_a_hold_or_a_loss_that_the_planner_does_not_hear_of(trouble, mishear, fault):
+    planner, conditions = Falsified(SITE, mishear=mishear), replace(EXACT, **trouble)
+    shift = simulate(SITE, [order("1", "A", "B")], "planner", conditions, planner=planner)
+    assert fault in "\n".join(shift.faults)
 
 
 def test_a_pick_from_another_location_than_the_chosen_one():

@@ -86,7 +86,7 @@ def test_a_line_waits_for_a_refill_as_long_as_the_site_says(wait_seconds, comple
 @pytest.mark.parametrize("seed", range(3))
 def test_a_messy_shift_follows_its_edits_and_repeats_exactly(seed):
     site, orders = messy_site(seed), messy_orders(120, seed)
-    conditions = replace(MESSY, seed=seed)
+    conditions = replace(MESSY, seed=seed, loss_rate=0)
     shift, picks = shift_and_picks(site, orders, conditions=conditions)
     most, picked = Counter(), Counter()
     for first in orders:

@@ -2,11 +2,13 @@ from dataclasses import replace
 
 import pytest
 
-from opp_stream.simulation.conditions import MESSY, ROUGH, Conditions
+from opp_stream.simulation.conditions import MESSY, ROUGH, Conditions, TimeAway
 from opp_stream.simulation.floors import FLOORS, Scenario
 from opp_stream.simulation.generator import generate_orders, generate_site
 from opp_stream.simulation.messy import messy_orders, messy_site
+from opp_stream.simulation.order_changes import later_messages
 from opp_stream.simulation.shift import simulate
+from opp_stream.simulation.site_changes import edited
 from tests.horizon.rig import moment, order, small_site
 from tests.simulation.cases import EXACT, POLICIES, quick, shift_and_picks
 
@@ -49,6 +51,43 @@ def test_with_late_messages_no_pick_is_taken_from_a_picker_who_has_begun_it(pick
     shift = simulate(quick(floor.site()), floor.orders(Scenario(40)), "planner", conditions)
     assert (shift.withdrawn_in_hand, shift.faults) == (0, ())
     assert 1 < shift.instructions_per_line <= 1.5
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_all_that_a_lost_container_held_is_picked_again(policy):
+    conditions = replace(EXACT, loss_rate=1)
+    shift, picks = shift_and_picks(quick(small_site()), [order("1", "A", "C")], policy, conditions)
+    assert [pick.task.sku for pick in picks] == ["A", "A", "C"]
+    assert (shift.containers_lost, shift.orders_completed, shift.faults) == (1, 1, ())
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_held_order_waits_until_it_is_resumed(policy):
+    site, conditions = quick(small_site()), replace(EXACT, hold_rate=1)
+    held = order("1", "A", created_at=moment(0), not_before=moment(100))
+    (hold_at, _), (resume_at, _) = later_messages(held, site, conditions)
+    assert hold_at < 90 < 120 < resume_at
+    shift, [pick] = shift_and_picks(site, [held], policy, conditions)
+    assert resume_at < pick.start < resume_at + 30
+    assert shift.faults == ()
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_short_order_is_retried_after_the_refill(policy):
+    conditions = replace(EXACT, short_rate=1, refill_seconds=400, follow_up_seconds=600)
+    shift = simulate(quick(small_site()), [order("1", ("A", 5))], policy, conditions)
+    assert (shift.orders_completed, shift.faults) == (1, ())
+    assert shift.makespan_seconds > 600
+
+
+def test_the_planner_keeps_to_a_depot_workers_pace_and_absence():
+    floor = FLOORS["singles"]
+    site = quick(floor.site())
+    site = edited(site, feedback="confirm", conveyor=dict(site.conveyor, launch="scan"))
+    conditions = Conditions(launch_seconds=6, depot_away=(TimeAway(60, 1260),))
+    shift = simulate(site, floor.wave(50), "planner", conditions)
+    assert (shift.orders_completed, shift.faults) == (50, ())
+    assert (shift.held_at_depot, shift.orders_stuck) == (0, 0)
 
 
 def test_the_planner_beats_the_rule_on_a_backlog():
