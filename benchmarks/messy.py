@@ -23,6 +23,7 @@ from opp_stream.simulation.shift import simulate
 from opp_stream.solver.rolling import warm_up
 from opp_stream.stream.clock import Clock
 from opp_stream.stream.kafka.clients import Reader
+from opp_stream.stream.stages.site import OWN_RECORDS
 from opp_stream.stream.transactions.changelog import RUNTIME_PREFIX, read_state
 from tests.kafka.rig import Rig, Row, argument_parser, kafka_address, report, with_waves
 from tests.kafka.worker import wait_until
@@ -89,7 +90,8 @@ class KilledService:
         wait_until(lambda: any(map(is_last, client.messages("rejected"))), explain=client.explain)
         client.catch_up()
         records = client.call(self._read_state())
-        return {key: value for key, value in records.items() if not key.startswith(RUNTIME_PREFIX)}
+        others = (RUNTIME_PREFIX, *OWN_RECORDS)
+        return {key: value for key, value in records.items() if not key.startswith(others)}
 
     async def _read_state(self):
         settings = self._rig.settings

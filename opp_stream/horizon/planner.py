@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from opp_stream.domain import inputs
+from opp_stream.domain.outputs import WaveSummary
 from opp_stream.domain.site import Site
 from opp_stream.domain.ticks import Ticks
 from opp_stream.horizon.effects import Effects, WaveRequest
@@ -134,6 +135,10 @@ class Planner:
 
     def view(self, now: Ticks) -> SiteView:
         return view_builder.site_view(self._state, self._waves.recent, now)
+
+    def recall_waves(self, waves: Iterable[WaveSummary]) -> None:
+        """Let `view` list the waves of an earlier run, which the records do not hold."""
+        self._waves.recent.extend(waves)
 
     def find(self, order_id: str) -> OrderView | None:
         return view_builder.order_view(self._state, order_id)

@@ -136,7 +136,7 @@ async def routed_messages(settings, site, count):
         return [json.loads((await reader.getone()).value) for _ in range(count)]
 
 
-def test_a_withdrawal_and_a_refused_order_are_known_to_every_worker_and_after_a_restart(
+def test_withdrawals_refused_orders_and_waves_outlast_a_restart(
     start_worker, tmp_path
 ):
     def start():
@@ -144,6 +144,10 @@ def test_a_withdrawal_and_a_refused_order_are_known_to_every_worker_and_after_a_
 
     def status_on(worker, token):
         return call(worker, "session", token=token)[0]
+
+    def waves_on(worker):
+        picture = json.loads(worker.get("/board/data")[1])["picture"]
+        return picture and picture["waves"]
 
     holder = {"role": "picker", "site": "dc1", "picker": "j.smith"}
     lost = TOKENS.issue(*holder.values())
@@ -156,6 +160,9 @@ def test_a_withdrawal_and_a_refused_order_are_known_to_every_worker_and_after_a_
     wait_until(lambda: status_on(second, lost) == 401)
     new = call(second, "tokens", holder)[1]["token"]
     assert call(second, "messages", [ORDER, {"order_id": "no-lines"}])[0] == 422
+    store(first, ORDER | {"order_id": "planned"})
+    read(first, "sites/dc1/orders/planned", lambda answer: answer["picks"])
+    [wave, *_] = wait_until(lambda: waves_on(first) or waves_on(second))
     assert (first.stop(), second.stop()) == (0, 0)
 
     restarted = start().wait_ready()
@@ -164,3 +171,4 @@ def test_a_withdrawal_and_a_refused_order_are_known_to_every_worker_and_after_a_
     assert status_on(restarted, lost) == 401
     listed = json.loads(restarted.get("/board/orders?site=dc1&filter=rejected")[1])["items"]
     assert {each["order_id"] for each in listed} == {ORDER_ID, "no-lines"}
+    assert waves_on(restarted)[0] == wave

@@ -35,6 +35,7 @@ from opp_stream.stream.stages.outbox import HELD_PREFIX, Outbox
 from opp_stream.stream.stages.received import RESULT_HEADER, Received
 from opp_stream.stream.stages.results import RESULT_PREFIX, Results
 from opp_stream.stream.stages.waiting import WAITING_PREFIX, WaitingOrders
+from opp_stream.stream.stages.wave_log import WAVE_PREFIX, WaveLog
 from opp_stream.stream.topics import Topics
 from opp_stream.stream.transactions.changelog import Write
 from opp_stream.stream.transactions.inbox import Inbox
@@ -43,7 +44,8 @@ from opp_stream.stream.transactions.step import TaskStep
 log = logging.getLogger(__name__)
 
 _STEP_SECONDS = 0.08
-_OWN_RECORDS = (HELD_PREFIX, RESULT_PREFIX, WAITING_PREFIX)
+OWN_RECORDS = (HELD_PREFIX, RESULT_PREFIX, WAITING_PREFIX, WAVE_PREFIX)
+"""How the keys start of those records in a site's state that are not the planner's."""
 
 
 def site_task(site_id: str) -> str:
@@ -82,6 +84,7 @@ class SiteStage:
         self._metrics = metrics
         self._cluster = cluster
         self._outbox = Outbox({})
+        self._waves = WaveLog({})
         self._waiting = WaitingOrders(self._orders.topic, {})
         self._new_topics: set[str] = set()
         self._commit: asyncio.Future[bool] | None = None
@@ -94,8 +97,10 @@ class SiteStage:
         self._outbox = Outbox(records)
         self._waiting = WaitingOrders(self._orders.topic, records)
         self.results = Results(records)
-        state = {key: value for key, value in records.items() if not key.startswith(_OWN_RECORDS)}
+        self._waves = WaveLog(records)
+        state = {key: value for key, value in records.items() if not key.startswith(OWN_RECORDS)}
         self.planner = await asyncio.to_thread(Planner, self._site, state, self._clock.speed)
+        self.planner.recall_waves(self._waves.latest)
         open_orders = self.planner.gauges(self._now()).open_orders
         log.info("serving the site %s, with %d orders open", self._site.site, open_orders)
 
@@ -142,7 +147,7 @@ class SiteStage:
         writes = list(_writes(effects, self._site.site, self._topics))
         await self._provide_topics(writes)
         self._outbox.send(writes, self._cluster.awaited, step)
-        step.records |= effects.records
+        step.records |= effects.records | self._waves.add(effects.messages)
         step.after_commit.append(partial(self._metrics.committed, self._site.site, effects))
 
     async def _provide_topics(self, writes: Sequence[Write]) -> None:
