@@ -26,6 +26,7 @@ REASONS = (
     "already_cancelled",
     "version_conflict",
     "tote_in_use",
+    "overtaken",
     "internal_error",
     "other",
 )
