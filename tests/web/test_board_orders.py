@@ -142,6 +142,7 @@ async def test_every_rejected_order_is_found_by_its_id(open_board):
     floor = Floor(small_site())
     for number in range(30):
         floor.deliver(b'{"order_id": "K-%d", "lines": []}' % number)
+    floor.send(order("K-0", "S000"), order("fine", "S000"))
     page = await open_board(floor)
     good, bad = order("H-1", "S000").as_message(), {"order_id": "H-2"}
     await page.request.post(f"{page.url}api/v1/messages", data=[good, bad], headers=bearer())

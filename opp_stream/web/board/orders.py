@@ -50,7 +50,7 @@ FILTERS: dict[str, Callable[[OrderStatus], bool]] = {
     "notes": lambda status: bool(status.notes),
     "completed": lambda status: status.state == "completed",
     "cancelled": lambda status: status.state == "cancelled",
-    "rejected": lambda _: False,  # The planner has none of these.
+    "rejected": lambda _: True,  # `order_list` goes by the dead letters.
     "all": lambda _: True,
 }
 
@@ -93,10 +93,13 @@ def attention(troubled: dict[str, list[OrderRow]], now: Ticks) -> Json:
 
 
 def order_list(
-    rows: Sequence[OrderRow], rejected_ids: Iterable[str], query: OrderQuery, now: Ticks
+    rows: Sequence[OrderRow], rejected_ids: Sequence[str], query: OrderQuery, now: Ticks
 ) -> Json:
     """An id that only rejected messages have named is listed as `rejected`, after the others."""
     found = list(filter(query.has_row, rows))
+    if query.filter == "rejected":
+        named = set(rejected_ids)
+        found = [row for row in found if row.status.order_id in named]
     items = [_row(row, now) for row in heapq.nsmallest(MAX_LISTED, found, key=_place_in_list)]
     unknown = []
     if query.filter in ("all", "rejected") and query.due is None:

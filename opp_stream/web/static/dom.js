@@ -24,10 +24,17 @@ export function table(columns, rows, kind) {
     html(
       "tr",
       { "data-key": key },
-      cells.map((cell, i) => html("td", { class: columns[i][1], "data-label": columns[i][0] }, cell)),
+      cells.map((cell, i) =>
+        html("td", { class: columns[i][1], "data-label": columns[i][0] }, cell),
+      ),
     ),
   );
-  return html("table", { class: kind }, html("thead", {}, html("tr", {}, head)), html("tbody", {}, body));
+  return html(
+    "table",
+    { class: kind },
+    html("thead", {}, html("tr", {}, head)),
+    html("tbody", {}, body),
+  );
 }
 
 /**

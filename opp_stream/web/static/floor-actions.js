@@ -56,7 +56,9 @@ export function count(location, { site, picture }) {
   );
   const advice = () => isLacked && "Orders are short of it: see “Cannot be picked”.";
   return {
-    title: known ? ["Count ", shelf && [code(shelf.sku), " at "], code(location)] : "Correct a count",
+    title: known
+      ? ["Count ", shelf && [code(shelf.sku), " at "], code(location)]
+      : "Correct a count",
     text: "Enter all that is on the shelf now, not what was added.",
     fields: [
       !known && field("Location", html("input", place)),

@@ -4,7 +4,7 @@ import { classes, svg, tooltip } from "./dom.js";
 import { clockIn, counted } from "./format.js";
 import { LABEL, NAME, NOTE, fitted, fittedEnd, widest } from "./measure.js";
 
-const LABELS = { minWidth: 72, maxWidth: 240 };
+const LABELS = { minWidth: 72, maxWidth: 300, mostForBuffers: 120 };
 const AXIS = 26;
 const ROW = 30;
 const BAR = 22;
@@ -21,7 +21,9 @@ export function drawGantt(picture, marksOf, availableWidth, secondsAhead) {
     picture.pickers.map(({ picker }) => picker),
     NAME,
   );
-  const left = Math.min(LABELS.maxWidth, width / 3, Math.max(LABELS.minWidth, names + 56));
+  const served = picture.pickers.map(({ buffers }) => buffers.join(" "));
+  const notes = Math.max(56, Math.min(LABELS.mostForBuffers, widest(served, NOTE)) + 18);
+  const left = Math.min(LABELS.maxWidth, width / 3, Math.max(LABELS.minWidth, names + notes));
   const x = (instant) =>
     left + ((Math.min(Math.max(instant, from), to) - from) / (to - from)) * (width - left);
   const visible = picture.picks.filter((pick) => pick.end > from && pick.start < to);

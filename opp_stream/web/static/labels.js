@@ -30,8 +30,16 @@ export const units = ({ quantity, sku }) => [`${count(quantity)} × `, code(sku 
 
 /** Which units go from where to which shelf. */
 export function putBackText(line) {
-  const from = line.tote_id ? ["tote ", code(line.tote_id)] : ["container ", code(line.container_id)];
-  return [units(line), " from ", from, " back on ", line.location ? code(line.location) : "its shelf"];
+  const from = line.tote_id
+    ? ["tote ", code(line.tote_id)]
+    : ["container ", code(line.container_id)];
+  return [
+    units(line),
+    " from ",
+    from,
+    " back on ",
+    line.location ? code(line.location) : "its shelf",
+  ];
 }
 
 export const orderLink = (orderId) =>

@@ -49,7 +49,14 @@ function box(container, marksOf, attributes) {
   const kind = classes("container", marksOf(container.order_id), container.stuck && "stuck");
   return svg(
     "rect",
-    { class: kind, width: BOX, height: BOX, rx: 3, "data-order": container.order_id, ...attributes },
+    {
+      class: kind,
+      width: BOX,
+      height: BOX,
+      rx: 3,
+      "data-order": container.order_id,
+      ...attributes,
+    },
     tooltip(`Order ${container.order_id}`, `Container ${container.container_id}`),
   );
 }

@@ -26,7 +26,7 @@ const textWidth = (text, font) =>
 /** How many pixels the longest of some texts takes. */
 export const widest = (texts, font) => Math.max(0, ...texts.map((text) => textWidth(text, font)));
 
-/** A name that is cut in the middle to fit a width in pixels, since either end may tell it apart. */
+/** A name cut in the middle to fit a width in pixels, since either end may tell it apart. */
 export function fitted(text, width, font) {
   if (textWidth(text, font) <= width) return text;
   const [characters, room] = [[...printable(text)], width - widthOf("…", font)];
@@ -39,7 +39,9 @@ export function fitted(text, width, font) {
 export function fittedEnd(text, width, font) {
   if (textWidth(text, font) <= width) return text;
   const backwards = [...printable(text)].reverse();
-  const end = asFarAsFit(backwards, width - widthOf("…", font), font).reverse().join("");
+  const end = asFarAsFit(backwards, width - widthOf("…", font), font)
+    .reverse()
+    .join("");
   if (end.length < 3) return "";
   return `…${end.replace(/^.*?[-_/](?=.{4})/u, "")}`; // Start at a whole part, if there is one.
 }

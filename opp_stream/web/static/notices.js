@@ -51,7 +51,12 @@ function silentBuffers({ gauges: { silent_buffers: silent }, pickers }) {
     return [code(buffer), crew.length > 0 && [" (", names, ")"]];
   };
   const advice = ". Check the picker and their terminal. Orders for other buffers go on.";
-  return notice("alarm", "Nothing is being confirmed at buffer ", joined(silent.map(named)), advice);
+  return notice(
+    "alarm",
+    "Nothing is being confirmed at buffer ",
+    joined(silent.map(named)),
+    advice,
+  );
 }
 
 function fallback({ waves }) {

@@ -60,7 +60,11 @@ export function retryProduct(key, { site, picture }) {
   const messages = () => product.retry_ids.map((id) => about("retry", id)());
   return {
     title: `Pick what is missing of ${orders}?`,
-    text: ["They lack ", code(product.sku), `. All that they lack is planned again. ${REFILL_FIRST}`],
+    text: [
+      "They lack ",
+      code(product.sku),
+      `. All that they lack is planned again. ${REFILL_FIRST}`,
+    ],
     confirm: "Pick what is missing",
     submit: sending(site, messages, `plan what is missing of ${orders} again`),
   };
@@ -69,8 +73,10 @@ export function retryProduct(key, { site, picture }) {
 /** One line's units, or all without a line. */
 export function putBack(line, { site, order: { order_id: id, picked } }) {
   const chosen = picked.filter((each) => line === undefined || each.line === Number(line));
-  // Line by line, so that a line which is added while the dialog is open stays listed.
-  const lines = [...new Set(chosen.map((each) => each.line))];
+  // Line by line, so that a line which is added while the dialog is open stays listed. Units
+  // that are no line's any more have the number 0, which a message cannot name.
+  const numbers = new Set(chosen.map((each) => each.line));
+  const lines = numbers.has(0) ? [null] : [...numbers];
   const messages = () => lines.map((each) => ({ ...about("put_back", id)(), line: each }));
   return {
     title: "Are they back on the shelf?",
@@ -106,4 +112,9 @@ export function clear(id, { site, order }) {
   };
 }
 
-const list = (items) => html("ul", {}, items.map((item) => html("li", {}, item)));
+const list = (items) =>
+  html(
+    "ul",
+    {},
+    items.map((item) => html("li", {}, item)),
+  );

@@ -9,7 +9,10 @@ import { containersOf, placeOf } from "./places.js";
 export function orderCard(order, picture) {
   if (order.state === "rejected") {
     const text = "The planner has no open or recent order with this id.";
-    return [heading(order.order_id, tag("rejected")), body(muted(text), rejections(order, picture))];
+    return [
+      heading(order.order_id, tag("rejected")),
+      body(muted(text), rejections(order, picture)),
+    ];
   }
   const priority = order.priority > 0 && `priority ${count(order.priority)}`;
   const facts = [holdUp(order, picture), priority, timing(order, picture)].filter(Boolean);
@@ -51,9 +54,10 @@ const body = (...parts) => html("div", { class: "scroll", tabindex: 0 }, parts);
 
 function actions(order) {
   const id = order.order_id;
+  const hasMoreThanALine = order.picked.length > 1 || order.picked[0]?.line === 0;
   return [
     order.is_short && action("retry", id, "Pick what is missing"),
-    order.picked.length > 1 && action("putBack", null, "All put back"),
+    hasMoreThanALine && action("putBack", null, "All put back"),
     isOpen(order) && [
       order.hold === null ? action("hold", id, "Hold") : action("resume", id, "Resume order"),
       action("rush", id, "Rush"),
@@ -96,10 +100,11 @@ function unsettled(order, picture) {
       about(line, missing(line), line.detail && muted(". ", line.detail)),
     ]),
     ...order.awaited.map((line) => [about(line, units(line), ": waits for stock", until(line))]),
-    ...order.picked.map((line) => [
-      about(line, "put ", putBackText(line)),
-      action("putBack", line.line, "Put back"),
-    ]),
+    ...order.picked.map((line) =>
+      line.line === 0
+        ? [["Put ", putBackText(line)]]
+        : [about(line, "put ", putBackText(line)), action("putBack", line.line, "Put back")],
+    ),
     ...order.notes.map((note) => [html("bdi", {}, note)]),
   ]);
 }

@@ -40,7 +40,8 @@ export function dismiss(key) {
 }
 
 export function followOutcomes() {
-  const isOver = ({ state, advice, at }) => state === "taken" && !advice && Date.now() > at + DONE_MS;
+  const isOver = ({ state, advice, at }) =>
+    state === "taken" && !advice && Date.now() > at + DONE_MS;
   outcomes = outcomes.filter((each) => !isOver(each));
   draw();
   if (timer !== null || outcomes.length === 0) return;

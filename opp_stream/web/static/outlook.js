@@ -24,7 +24,7 @@ export function verdict({ outlook, now }) {
 
 export function endOfWork(picture) {
   const end = picture.outlook?.orders > 0 && picture.outlook.expected_at;
-  return Boolean(end) && `All open orders done by ${comingTime(end, picture)}`;
+  return Boolean(end) && `Last pick expected at ${comingTime(end, picture)}`;
 }
 
 export function trucks(picture) {
@@ -52,7 +52,10 @@ function truckCard(truck, picture) {
       "data-due-from": firstDue ?? due,
       "data-due-to": due,
     },
-    line([dueText(firstDue ?? due, due, picture), " ", muted(counted(truck.orders, "order"))], "due"),
+    line(
+      [dueText(firstDue ?? due, due, picture), " ", muted(counted(truck.orders, "order"))],
+      "due",
+    ),
     line(words, "standing"),
     line(zone, isAtRisk(truck) ? "zone" : "muted"),
     line(end !== null && `Last pick ${comingTime(end, picture)}`),
@@ -76,24 +79,29 @@ export function dueText(from, to, picture) {
   return first === last ? last : `${first}–${last}`;
 }
 
-/** A bar is the time until a zone's work is done, with the pickers that it has. */
+/** A bar is the time until a zone's work is done, with its pickers. Red zones come first. */
 export function zones({ outlook }) {
   const loads = outlook?.buffers ?? [];
   if (!loads.some((load) => load.work_seconds > 0)) return nothing("No zone has work left.");
   const holdingUp = new Set(outlook.cutoffs.filter(isAtRisk).map(({ buffer }) => buffer));
   const each = (load) => load.work_seconds / (load.pickers || 1);
   const most = Math.max(...loads.map(each));
-  const rows = loads.map((load) =>
-    html(
-      "li",
-      { class: classes(holdingUp.has(load.buffer) && "at-risk"), "data-key": load.buffer },
-      code(load.buffer),
-      html("div", { class: "bar", style: `width: ${(100 * each(load)) / most}%` }),
-      load.pickers === 0 && load.work_seconds > 0
-        ? html("b", { class: "unsure" }, "no picker")
-        : muted(roughly(each(load))),
-    ),
+  const rows = [...loads]
+    .sort((a, b) => holdingUp.has(b.buffer) - holdingUp.has(a.buffer))
+    .map((load) =>
+      html(
+        "li",
+        { class: classes(holdingUp.has(load.buffer) && "at-risk"), "data-key": load.buffer },
+        code(load.buffer),
+        html("div", { class: "bar", style: `width: ${(100 * each(load)) / most}%` }),
+        load.pickers === 0 && load.work_seconds > 0
+          ? html("b", { class: "unsure" }, "no picker")
+          : muted(roughly(each(load))),
+      ),
+    );
+  const names = widest(
+    loads.map(({ buffer }) => buffer),
+    NAME,
   );
-  const names = widest(loads.map(({ buffer }) => buffer), NAME);
   return html("ul", { class: "zones", style: `--name-width: ${Math.ceil(names) + 2}px` }, rows);
 }

@@ -14,7 +14,7 @@ export function tiles({ gauges, counts, stock, rejected }) {
     tile("on_hold", "On hold", counts.on_hold, "until resumed"),
     tile("late", "Late", counts.late, "miss due time"),
     tile("short", "Short", counts.short, "units missing"),
-    tile("put_back", "Put back", counts.put_back, "goods to return"),
+    tile("put_back", "Put back", counts.put_back, "to the shelves"),
     tile("stock", "Shelves", stock.total, "refill or count", { "data-panel": "stock" }),
     tile("rejected", "Rejected", rejected.last_hour, "the last hour", {
       "data-panel": "rejected",

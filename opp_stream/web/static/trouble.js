@@ -24,7 +24,10 @@ const listed = (list, draw, otherwise) =>
 
 /** Links to the first orders of an entry, and how many more it has. */
 function someOrders({ order_ids: ids, orders }) {
-  return [joined(ids.map(orderLink)), orders > ids.length && ` and ${count(orders - ids.length)} more`];
+  return [
+    joined(ids.map(orderLink)),
+    orders > ids.length && ` and ${count(orders - ids.length)} more`,
+  ];
 }
 
 export const unpickable = (picture) =>
@@ -71,7 +74,8 @@ export const rejected = (picture) =>
         [
           tag("short", message.reason.replaceAll("_", " ")),
           message.orders > 0 && [" ", someOrders(message)],
-          message.times > Math.max(1, message.orders) && muted(` ${counted(message.times, "time")}`),
+          message.times > Math.max(1, message.orders) &&
+            muted(` ${counted(message.times, "time")}`),
         ],
         html("span", { class: "muted", title: message.source }, timeOrDay(message.at, picture)),
         html("bdi", {}, message.detail),
