@@ -5,7 +5,6 @@ import base64
 import hashlib
 import os
 import re
-import socket
 import ssl
 import subprocess
 from contextlib import contextmanager
@@ -19,7 +18,7 @@ from aiohttp import ClientSession
 from playwright.async_api import async_playwright, expect
 from yarl import URL
 
-from opp_stream.processes import die_with_parent, free_port
+from opp_stream.processes import die_with_parent, free_port, is_listening
 from tests.kafka.worker import PATIENCE_SECONDS, wait_until
 from tests.monitor.samples import small_site
 from tests.monitor.shift import order
@@ -50,11 +49,6 @@ def make_certificate(folder):
     openssl("req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "1", *subject, *files)
 
 
-def listens(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
-
-
 @contextmanager
 def nginx(folder, worker_port):
     """The manual's configuration, but for its ports and files. Yields the pages' address."""
@@ -70,7 +64,7 @@ def nginx(folder, worker_port):
     command = [require("nginx"), "-e", "stderr", "-c", folder / "nginx.conf"]
     with subprocess.Popen(command, preexec_fn=die_with_parent) as process:
         try:
-            wait_until(lambda: process.poll() is not None or listens(port))
+            wait_until(lambda: process.poll() is not None or is_listening(port))
             yield f"https://127.0.0.1:{port}/opp/"
         finally:
             process.kill()
