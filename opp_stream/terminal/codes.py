@@ -1,5 +1,6 @@
 """The codes that a scan at a station is compared with."""
 
+from opp_stream.domain.barcodes import matches
 from opp_stream.domain.outputs import PickInstruction
 
 
@@ -15,3 +16,7 @@ def shelf_codes(pick: PickInstruction) -> tuple[str, ...]:
 def container_codes(pick: PickInstruction) -> tuple[str, ...]:
     """The codes that choose a pick."""
     return (pick.container_id, pick.tote_id) if pick.tote_id else (pick.container_id,)
+
+
+def is_tote_of(code: str, pick: PickInstruction) -> bool:
+    return matches(code, container_codes(pick))

@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple, Protocol
 from opp_stream.domain.barcodes import bare, matches
 from opp_stream.domain.outputs import PickInstruction
 from opp_stream.terminal import wording
-from opp_stream.terminal.codes import container_codes, product_codes, shelf_codes
+from opp_stream.terminal.codes import is_tote_of, product_codes, shelf_codes
 from opp_stream.terminal.pick_list import DonePick, PickList, is_same_stop, is_void, wanted
 
 UNNOTICED_SECONDS = 60.0
@@ -117,8 +117,8 @@ class Desk:
         pick, handed_over = self.chosen, self.just_handed_over
         is_shelf = pick is not None and matches(code, shelf_codes(pick))
         choices = (each for each in (pick, *self.picks.to_do()) if each and not is_void(each))
-        for_tote = next((each for each in choices if _is_tote_of(code, each)), None)
-        is_own_tote = pick is not None and not for_tote and _is_tote_of(code, pick)
+        for_tote = next((each for each in choices if is_tote_of(code, each)), None)
+        is_own_tote = pick is not None and not for_tote and is_tote_of(code, pick)
         if link := wording.sign_in_link_notice(bare(code)):
             self.alarm(link)
         elif self.prompt:
@@ -257,10 +257,10 @@ class Desk:
         if self._refuse_if_at_depot(pick):
             return
         if matches(code, self._spent):
-            before = f"{bare(code)} was for the pick before. Nothing was booked."
-            self.alarm(f"{before} Scan {tote} to begin the next.")
+            remedy = f"If it is for the one shown, scan {tote} and then this code again."
+            self.alarm(f"{wording.for_the_pick_before(bare(code))} {remedy}")
         elif pick.tote_id and not self.in_hand:
-            self.alarm(f"Scan {tote} first. Nothing was booked.")
+            self.alarm(f"Nothing was booked. Scan {tote} first, and then this code again.")
         elif self.refuse_if_unnoticed(pick):
             return
         elif not entered:
@@ -273,21 +273,11 @@ class Desk:
 
     def _what_it_is(self, code: str) -> str:
         """The words for a code that is nothing to pick."""
-        name, colleagues = bare(code)[:60], self._floor.colleagues
-        own = [*self.picks.to_do(), *self.picks.closed()]
-        stops = [each for each in colleagues.to_do() if _is_tote_of(code, each)]
-        buffers = {each.buffer for each in own}
-        if stop := next((each for each in stops if each.buffer in buffers), None):
-            return f"{name} is for {stop.picker} (order {stop.order_id}). Leave it."
-        if stops:
-            return f"{name} is for {stops[0].picker} at {stops[0].buffer}."
-        closed = next((each for each in own if _is_tote_of(code, each)), None)
-        if closed and closed.state == "withdrawn":
-            return f"{wording.cause_of(closed)} {self._tote_advice(closed)}"
-        if closed or any(_is_tote_of(code, each) for each in colleagues.closed()):
-            return f"{name} has no more picks for you. Send it on."
+        name = bare(code)[:60]
+        if tote := wording.other_tote(code, name, self.picks, self._floor.colleagues):
+            return tote
         if matches(code, self._spent):
-            return f"{name} was for the pick before. Nothing was booked."
+            return wording.for_the_pick_before(name)
         return f"WRONG CODE: {name}. Nothing was booked."
 
     def _refuse_if_at_depot(self, pick: PickInstruction) -> bool:
@@ -299,7 +289,9 @@ class Desk:
         self._report_start(pick)
         self._handed_over = None
         self._spent.clear()
-        self.feedback = Feedback("next", wording.next_step(pick))
+        self.feedback = Feedback(
+            "next", wording.next_step(pick, self.picks, self._floor.colleagues)
+        )
 
     def _report_start(self, pick: PickInstruction) -> None:
         if not (self.in_hand or self.withdrawn):
@@ -341,7 +333,3 @@ class Desk:
 
     def _tote_advice(self, pick: PickInstruction) -> str:
         return wording.tote_advice(pick, self.picks, self._floor.colleagues)
-
-
-def _is_tote_of(code: str, pick: PickInstruction) -> bool:
-    return matches(code, container_codes(pick))

@@ -103,6 +103,10 @@ class PickList:
         picks = reversed(self._latest.values())
         return [p for p in picks if p.state != "open" or p.instruction_id in self._pending]
 
+    def serves(self, buffer: str) -> bool:
+        """Whether the picker has had a pick there lately. Their topic says no more than that."""
+        return any(pick.buffer == buffer for pick in self._latest.values())
+
     def is_pending(self, instruction_id: str) -> bool:
         return instruction_id in self._pending
 

@@ -5,6 +5,7 @@ import json
 import re
 
 from opp_stream.domain.outputs import PickInstruction
+from opp_stream.terminal.codes import is_tote_of
 from opp_stream.terminal.pick_list import PickList, is_same_stop, wanted
 
 _TOKEN = re.compile(r"(?:#token=|^(?=Wy))([\w-]*)(\.[\w-]{40,})?", re.IGNORECASE | re.ASCII)
@@ -55,8 +56,18 @@ def change_of(pick: PickInstruction) -> str:
     return f"Order {pick.order_id} has changed: take {goods_of(pick)}.{rest}"
 
 
-def next_step(pick: PickInstruction) -> str:
-    return f"{tote_of(pick)} at {pick.buffer}: take {goods_of(pick)} from {pick.location}."
+def next_step(pick: PickInstruction, own: PickList, colleagues: PickList) -> str:
+    """A picker with several buffers may have found the tote at one where it is a colleague's."""
+    step = f"{tote_of(pick)} at {pick.buffer}: take {goods_of(pick)} from {pick.location}."
+    for stop in colleagues.to_do():
+        is_elsewhere = stop.container_id == pick.container_id and stop.buffer != pick.buffer
+        if is_elsewhere and own.serves(stop.buffer):
+            return f"{step} At {stop.buffer}, leave it for {stop.picker}."
+    return step
+
+
+def for_the_pick_before(name: str) -> str:
+    return f"{name} was for the pick before. Nothing was booked."
 
 
 def not_launched(pick: PickInstruction) -> str:
@@ -80,6 +91,22 @@ def tote_advice(pick: PickInstruction, own: PickList, colleagues: PickList) -> s
     if other := next((each for each in colleagues.to_do() if is_same_stop(each, pick)), None):
         return f"Leave {tote_of(pick)} for {other.picker}."
     return f"Send {tote_of(pick)} on."
+
+
+def other_tote(code: str, name: str, own: PickList, colleagues: PickList) -> str | None:
+    """Whose a tote is that has no pick on the list, and what to do with it; None if unknown."""
+    stops = [pick for pick in colleagues.to_do() if is_tote_of(code, pick)]
+    closed = next((pick for pick in own.closed() if is_tote_of(code, pick)), None)
+    is_finished = any(is_tote_of(code, pick) for pick in colleagues.closed())
+    if near := next((stop for stop in stops if own.serves(stop.buffer)), None):
+        return f"{name} is for {near.picker} (order {near.order_id}). Leave it at {near.buffer}."
+    if stops:
+        return f"{name} is for {stops[0].picker} at {stops[0].buffer}. Send it there."
+    if closed and closed.handed_to and not is_finished:
+        return f"{cause_of(closed)} Leave it."
+    if closed and closed.state == "withdrawn" and not closed.handed_to:
+        return f"{cause_of(closed)} {tote_advice(closed, own, colleagues)}"
+    return f"{name} has no more picks for you. Send it on." if closed or is_finished else None
 
 
 def rejection(pick: PickInstruction, cause: str) -> str:

@@ -46,7 +46,7 @@ a further scan of the shelf or the product books nothing for the next tote, howe
   - {scan: box-a, reports: [start a]}
   - {scan: B1-000, reports: [confirm a 12 B1-000], chosen: b}
   - {wait: 2}
-  - {scan: sku-a, alarm: [was for the pick before, Scan box-b]}
+  - {scan: sku-a, alarm: [was for the pick before, scan box-b and then this code again]}
   - {wait: 600}
   - {scan: B1-000, alarm: was for the pick before}
   - {scan: box-b, reports: [start b]}
@@ -230,10 +230,20 @@ a colleague's tote is named, and is left for them:
       d: {picker: P3, buffer: B3, tote_id: T4}
       e: {picker: P2, container_id: box-a}
       f: {picker: P2, tote_id: T5, state: done, picked_quantity: 12}
-  - {scan: T3, alarm: T3 is for P2 (order order-c). Leave it.}
+  - {scan: T3, alarm: T3 is for P2 (order order-c). Leave it at B1.}
   - {scan: T4, alarm: T4 is for P3 at B3}
   - {scan: T5, alarm: T5 has no more picks for you}
   - {do: confirm, reports: [confirm a 12], pending: Leave box-a for P2}
+
+a tote that went to a colleague is theirs until they have finished it:
+  - {planner: {b: {state: withdrawn, handed_to: P2}}}
+  - {scan: box-b, alarm: has gone to P2. Leave it.}
+  - {planner: {c: {picker: P2, container_id: box-b, state: done, picked_quantity: 12}}}
+  - {scan: box-b, alarm: no more picks for you. Send it on.}
+
+a picker with two buffers is told at which one the tote is theirs:
+  - {planner: {b: {buffer: B2}, c: {picker: P2, container_id: box-b}}}
+  - {scan: box-b, reports: [start b], next: [box-b at B2, "At B1, leave it for P2"]}
 
 a sign-in link is named, and its token is not shown:
   - scan: https://opp.example.com/picker#token=WyJwaWNrZXIiLCJkZW1vIiwiUDIiLDFd.secret

@@ -222,11 +222,10 @@ export class Desk {
     const tote = words.toteOf(pick);
     if (this.#refuseIfAtDepot()) return;
     if (matches(code, this.memory.spent)) {
-      this.#alarm(
-        `${bare(code)} was for the pick before. Nothing was booked. Scan ${tote} to begin the next.`,
-      );
+      const remedy = `If it is for the one shown, scan ${tote} and then this code again.`;
+      this.#alarm(`${words.forThePickBefore(bare(code))} ${remedy}`);
     } else if (pick.tote_id && !this.inHand) {
-      this.#alarm(`Scan ${tote} first. Nothing was booked.`);
+      this.#alarm(`Nothing was booked. Scan ${tote} first, and then this code again.`);
     } else if (this.memory.unnoticed) {
       this.memory.unnoticed = false;
       this.#alarm(`${words.changeOf(pick)} Then confirm again.`);
@@ -238,18 +237,10 @@ export class Desk {
 
   /** The words for a code that is nothing to pick. */
   #whatItIs(code) {
-    const stops = this.picks.colleaguesStops.filter((stop) => isToteOf(code, stop));
-    const stop = stops.find(({ buffer }) => this.station.list.buffers.includes(buffer));
-    const closed = this.picks.findClosed(code);
     const name = bare(code).slice(0, 60);
-    if (stop) return `${name} is for ${stop.picker} (order ${stop.order_id}). Leave it.`;
-    if (stops[0]) return `${name} is for ${stops[0].picker} at ${stops[0].buffer}. Send it on.`;
-    if (closed?.state === "withdrawn")
-      return `${words.causeOf(closed)} ${words.toteAdvice(closed, this.picks)}`;
-    if (closed) return `${name} has no more picks for you. Send it on.`;
-    if (matches(code, this.memory.spent))
-      return `${name} was for the pick before. Nothing was booked.`;
-    return `WRONG CODE: ${name}. Nothing was booked.`;
+    const before = matches(code, this.memory.spent) && words.forThePickBefore(name);
+    const wrong = `WRONG CODE: ${name}. Nothing was booked.`;
+    return words.otherTote(code, name, this.picks) || before || wrong;
   }
 
   #refuseIfAtDepot() {
@@ -262,7 +253,7 @@ export class Desk {
     this.#reportStart();
     this.#handedOver = null;
     this.memory.spent = [];
-    this.station.say("next", words.nextStep(pick));
+    this.station.say("next", words.nextStep(pick, this.picks));
   }
 
   #reportStart() {

@@ -72,15 +72,23 @@ export class PickList {
     );
   }
 
-  /** Where colleagues still have to pick: {container_id, tote_id, order_id, buffer, picker}. */
-  get colleaguesStops() {
-    return this.station.list.other_stops.filter(({ picker }) => picker);
+  /** The colleagues' open picks of a tote: {container_id, tote_id, order_id, buffer, picker}. */
+  colleaguesStops(code) {
+    return this.station.list.other_stops.filter((stop) => stop.picker && isToteOf(code, stop));
   }
 
-  /** A pick of this tote that is withdrawn or done, or else any word of the tote. */
+  /** Whether the tote is known to need no picks by a colleague. */
+  isFinished(code) {
+    return this.station.list.other_stops.some((stop) => !stop.picker && isToteOf(code, stop));
+  }
+
+  serves(buffer) {
+    return this.station.list.buffers.includes(buffer);
+  }
+
+  /** A pick of this tote that is withdrawn or done. */
   findClosed(code) {
-    const { withdrawn, other_stops: others } = this.station.list;
-    const closed = [...withdrawn, ...this.done.map(({ pick }) => pick), ...others];
-    return closed.find((each) => isToteOf(code, each));
+    const closed = [...this.station.list.withdrawn, ...this.done.map(({ pick }) => pick)];
+    return closed.find((pick) => isToteOf(code, pick));
   }
 }

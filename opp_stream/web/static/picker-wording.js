@@ -42,8 +42,15 @@ export const changeOf = (pick) =>
   `Order ${pick.order_id} has changed: take ${goodsOf(pick)}.` +
   (wanted(pick) < pick.quantity ? ` Return the rest to ${pick.location}.` : "");
 
-export const nextStep = (pick) =>
-  `${toteOf(pick)} at ${pick.buffer}: take ${goodsOf(pick)} from ${pick.location}.`;
+/** A picker with several buffers may have found the tote at one where it is a colleague's. */
+export function nextStep(pick, picks) {
+  const isElsewhere = ({ buffer }) => buffer !== pick.buffer && picks.serves(buffer);
+  const stop = picks.colleaguesStops(pick.container_id).find(isElsewhere);
+  const warning = stop ? ` At ${stop.buffer}, leave it for ${stop.picker}.` : "";
+  return `${toteOf(pick)} at ${pick.buffer}: take ${goodsOf(pick)} from ${pick.location}.${warning}`;
+}
+
+export const forThePickBefore = (name) => `${name} was for the pick before. Nothing was booked.`;
 
 export const notLaunched = (pick) => `${toteOf(pick)} has not left the depot.`;
 
@@ -54,10 +61,24 @@ export const surplus = (pick) =>
 
 /** What to do with the tote of a pick that is finished. */
 export function toteAdvice(pick, picks) {
-  const colleague = picks.colleaguesStops.find((stop) => isSameStop(stop, pick));
   if (pick.cause === "cleared") return "";
   if (picks.nextAtStop(pick)) return `Keep ${toteOf(pick)} for its next pick.`;
+  const colleague = picks.colleaguesStops(pick.container_id).find((stop) => isSameStop(stop, pick));
   return colleague ? `Leave ${toteOf(pick)} for ${colleague.picker}.` : `Send ${toteOf(pick)} on.`;
+}
+
+/** Whose a tote is that has no pick on the list, and what to do with it; null if it is unknown. */
+export function otherTote(code, name, picks) {
+  const [stops, closed] = [picks.colleaguesStops(code), picks.findClosed(code)];
+  const near = stops.find(({ buffer }) => picks.serves(buffer));
+  if (near)
+    return `${name} is for ${near.picker} (order ${near.order_id}). Leave it at ${near.buffer}.`;
+  if (stops[0]) return `${name} is for ${stops[0].picker} at ${stops[0].buffer}. Send it there.`;
+  if (closed?.handed_to && !picks.isFinished(code)) return `${causeOf(closed)} Leave it.`;
+  if (closed?.state === "withdrawn" && !closed.handed_to) {
+    return `${causeOf(closed)} ${toteAdvice(closed, picks)}`;
+  }
+  return closed || picks.isFinished(code) ? `${name} has no more picks for you. Send it on.` : null;
 }
 
 export const afterRejection = (pick) =>
