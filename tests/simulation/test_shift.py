@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from opp_stream.simulation.belt import Belt
 from opp_stream.simulation.conditions import MESSY, ROUGH, Conditions, TimeAway
 from opp_stream.simulation.floors import FLOORS, Scenario
 from opp_stream.simulation.generator import generate_orders, generate_site
@@ -10,7 +11,7 @@ from opp_stream.simulation.order_changes import later_messages
 from opp_stream.simulation.shift import simulate
 from opp_stream.simulation.site_changes import edited
 from tests.horizon.rig import moment, order, small_site
-from tests.simulation.cases import EXACT, POLICIES, quick, shift_and_picks
+from tests.simulation.cases import EXACT, POLICIES, QUICK, quick, shift_and_picks
 
 
 def published_site(layout=1):
@@ -80,12 +81,24 @@ def test_a_short_order_is_retried_after_the_refill(policy):
     assert shift.makespan_seconds > 600
 
 
-def test_the_planner_keeps_to_a_depot_workers_pace_and_absence():
-    floor = FLOORS["singles"]
-    site = quick(floor.site())
-    site = edited(site, feedback="confirm", conveyor=dict(site.conveyor, launch="scan"))
+def scanning_site():
+    site = FLOORS["singles"].site()
+    waves, conveyor = QUICK | {"max_iterations": 20}, dict(site.conveyor, launch="scan")
+    return edited(site, feedback="confirm", waves=waves, conveyor=conveyor)
+
+
+def test_a_depot_worker_who_limits_the_floor_is_never_kept_waiting(monkeypatch):
+    launches, put_on = [], Belt.put_on
+    monkeypatch.setattr(Belt, "put_on", lambda b, c: (launches.append(b._env.now), put_on(b, c)))
+    conditions = Conditions(launch_seconds=15)
+    simulate(scanning_site(), FLOORS["singles"].wave(30), "planner", conditions)
+    work = sum(conditions.launch_duration(number) for number in range(1, 30))
+    assert launches[-1] - launches[0] == pytest.approx(work, rel=0.02)
+
+
+def test_a_depot_workers_absence_overfills_no_belt_and_flags_no_order():
     conditions = Conditions(launch_seconds=6, depot_away=(TimeAway(60, 1260),))
-    shift = simulate(site, floor.wave(50), "planner", conditions)
+    shift = simulate(scanning_site(), FLOORS["singles"].wave(50), "planner", conditions)
     assert (shift.orders_completed, shift.faults) == (50, ())
     assert (shift.held_at_depot, shift.orders_stuck) == (0, 0)
 

@@ -136,9 +136,7 @@ async def routed_messages(settings, site, count):
         return [json.loads((await reader.getone()).value) for _ in range(count)]
 
 
-def test_withdrawals_refused_orders_and_waves_outlast_a_restart(
-    start_worker, tmp_path
-):
+def test_withdrawals_refused_orders_and_waves_outlast_a_restart(start_worker, tmp_path):
     def start():
         return start_worker(save(SITE, tmp_path), api_token=API_TOKEN, partitions=1)
 

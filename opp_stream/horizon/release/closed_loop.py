@@ -72,7 +72,7 @@ class ClosedLoop:
             # A person launches a container when they see it, so by then it must have its place.
             freeze_at = leaves_at - self._notice
             if state.depot.scans:
-                freeze_at = max(opens_at, leaves_at - state.depot.launch_ticks)
+                freeze_at = max(opens_at, leaves_at - state.depot.lead_time)
             if freeze_at > now:
                 self.wake_at = freeze_at
                 break

@@ -30,6 +30,14 @@ class Depot:
         """The time between two containers, when they leave as fast as they can."""
         return max(self._belt.loop.layout.release_gap, self.launch_ticks)
 
+    @property
+    def lead_time(self) -> Ticks:
+        """How long before it is to leave a container is shown: as the one ahead of it is begun.
+
+        Shown only when that one should be done, it would leave a quick hand waiting.
+        """
+        return self.launch_ticks * (1 + len(self.waiting()))
+
     def waiting(self) -> list[ContainerRecord]:
         """The containers that are released and not yet scanned, the next one first."""
         riding = self._belt.riding.values() if self.scans else ()
