@@ -4,7 +4,6 @@ The lookahead decides, again and again as the floor moves on. This carries its d
 answers for the limits, so that advice which is stale or missing breaks no rule.
 """
 
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -77,7 +76,7 @@ class ClosedLoop:
                 self.wake_at = freeze_at
                 break
             self._freeze(slot, now if state.depot.scans else leaves_at, now)
-        state.eta.refresh(now)
+        state.eta.follow(now)
         if (silent := belt.silent_buffers()) != self._silent:
             self._silent = silent
             state.plan.redo(now)
@@ -98,9 +97,10 @@ class ClosedLoop:
 
     def _is_sure_of_room(self, slot: Slot) -> bool:
         belt, layout = self._state.belt, self._state.crew.layout
-        bound_for = Counter(buffer for c in belt.under_way() for buffer in belt.stops(c))
         useful = {at: _PLACES_PER_PICKER * len(layout.pickers_at(at)) for at in _stops(slot)}
-        return all(bound_for[at] < min(n, layout.capacity[at] or n) for at, n in useful.items())
+        return all(
+            belt.bound_for(at) < min(n, layout.capacity[at] or n) for at, n in useful.items()
+        )
 
     def _freeze(self, slot: Slot, release: Ticks, now: Ticks) -> None:
         state, order_id = self._state, slot.trip.order_id
@@ -166,7 +166,7 @@ class ClosedLoop:
         return 0
 
     def taken(self, now: Ticks) -> Forecast:
-        return self._state.eta.latest
+        return self._state.eta.current(now)
 
 
 def _stops(slot: Slot) -> set[str]:

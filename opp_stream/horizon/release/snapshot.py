@@ -14,8 +14,9 @@ from opp_stream.solver.floor_state import FloorState, OnTheBelt, OpenOrder, Open
 def snapshot(
     state: SiteState, hand_overs: HandOvers, waiting: Iterable[str], now: Ticks
 ) -> FloorState:
-    """`waiting` names the wave's orders. The forecast must be up to date."""
+    """`waiting` names the wave's orders."""
     layout, store = state.crew.layout, state.store
+    state.eta.current(now)
     containers, exits, departures = [], [], state.depot.departures(now)
     for container in state.belt.riding.values():
         if container.exit_at is not None:

@@ -165,6 +165,7 @@ class _Pass:
             state.eta.note_progress(container)
         if "awaits_scan" in before and "release" in before and container.launched:
             state.depot.learn(before["release"], container.release)
+        state.belt.disturbed |= "awaits_scan" in before
         if not before.keys().isdisjoint(("cancelled", "cleared", "lost")):
             for order in self._store.orders_in(container):
                 self.unbalanced[order] = None

@@ -43,6 +43,9 @@ class Belt(ABC):
         # These are kept up for each container that changes, so that a step costs what it changes.
         self._changed = dict.fromkeys(self.riding)
         self._ahead: dict[str, list[PickRecord]] = {}
+        self._stops: dict[str, tuple[str, ...]] = {}
+        self._indexed_stops: dict[str, tuple[str, ...]] = {}
+        self._bound_for: Counter[str] = Counter()
         self._inside: dict[str, set[str]] = defaultdict(set)
         self._stuck: dict[str, ContainerRecord] = {}
         self._next_moves = Timers()
@@ -139,7 +142,15 @@ class Belt(ABC):
         return self._ahead[container.id]
 
     def stops(self, container: ContainerRecord) -> tuple[str, ...]:
-        return tuple(buffer for buffer, _ in groupby([p.buffer for p in self.ahead(container)]))
+        if container.id not in self._stops:
+            buffers = (pick.buffer for pick in self.ahead(container))
+            self._stops[container.id] = tuple(buffer for buffer, _ in groupby(buffers))
+        return self._stops[container.id]
+
+    def bound_for(self, buffer: str) -> int:
+        """How many of the containers under way still have to stop at a buffer."""
+        self._index_changes()
+        return self._bound_for[buffer]
 
     def rider(self, container: ContainerRecord) -> Rider:
         place = container.buffer, container.move, container.since
@@ -281,6 +292,7 @@ class Belt(ABC):
 
     def _forget_route(self, container_id: str) -> None:
         self._ahead.pop(container_id, None)
+        self._stops.pop(container_id, None)
         self._changed[container_id] = None
 
     def _index_changes(self) -> None:
@@ -288,11 +300,13 @@ class Belt(ABC):
             name = self._changed.popitem()[0]
             container = self.riding.get(name)
             self._stuck.pop(name, None)
-            for inside in self._inside.values():
-                inside.discard(name)
+            for buffer in self._indexed_stops.pop(name, ()):
+                self._bound_for[buffer] -= 1
+                self._inside[buffer].discard(name)
             self._next_moves.set(name, self._index(container) if container else None)
             if container is None:
                 self._ahead.pop(name, None)
+                self._stops.pop(name, None)
 
     def _index(self, container: ContainerRecord) -> Ticks | None:
         """Gives the time of its next move, if it makes one by itself."""
@@ -300,14 +314,15 @@ class Belt(ABC):
         if container.exit_at is not None:
             gap_ends = container.release + self.loop.layout.release_gap
             return None if ahead else max(container.exit_at, gap_ends)
-        if not ahead or container.awaits_scan:
+        if not ahead:
             return None
         if container.stuck:
             self._stuck[container.id] = container
-        elif container.move == "entered":
-            self._inside[container.buffer or ""].add(container.id)
-        else:
-            return container.since + self.loop.ride(
-                container.buffer, container.move, ahead[0].buffer
-            )
-        return None
+            return None
+        self._indexed_stops[container.id] = self.stops(container)
+        self._bound_for.update(self.stops(container))
+        if container.move == "entered" and container.buffer == ahead[0].buffer:
+            self._inside[ahead[0].buffer].add(container.id)
+        if container.move == "entered" or container.awaits_scan:
+            return None
+        return container.since + self.loop.ride(container.buffer, container.move, ahead[0].buffer)

@@ -16,6 +16,8 @@ _KEPT_FOR_REORDERING = 0.1
 """The share of the revisions earned that mere slips of time may not spend."""
 _REORDER_WITHIN = 1.2
 """A list is put in order this many picks ahead. Any earlier, and the advice would change again."""
+_FEW, _TICKS_PER_CONTAINER = 15, 0.5
+"""A forecast lasts this long for each container beyond a few, so its share of the CPU is fixed."""
 
 
 class EtaTracker:
@@ -25,6 +27,7 @@ class EtaTracker:
         self._store, self._belt, self._depot = store, belt, depot
         self._crew, self._activity = crew, activity
         self.latest = Forecast()
+        self._made_at: Ticks = 0
         self._ends: dict[str, Ticks] = {}
         self.advised: Mapping[str, Ticks] = {}
         """By instruction: the lookahead's starts, whose order the pickers' lists should have."""
@@ -58,9 +61,24 @@ class EtaTracker:
 
     def reset_stuck_timers(self) -> None:
         self._confirm_by.clear()
+        self._made_at = 0
         self._with_news.update(self._belt.riding)
 
+    def follow(self, now: Ticks) -> None:
+        """Forecast anew after an exception, and else the more seldom the more it costs."""
+        age = now - self._made_at
+        if self._belt.disturbed or age >= _TICKS_PER_CONTAINER * (len(self._belt.riding) - _FEW):
+            self.refresh(now)
+
+    def current(self, now: Ticks) -> Forecast:
+        """The forecast, made now if it is older."""
+        if self._made_at < now and self._belt.running:
+            self.refresh(now)
+        return self.latest
+
     def refresh(self, now: Ticks) -> None:
+        """Forecast the containers on the belt, revise pickers' lists, and find what is stuck."""
+        self._made_at, self._belt.disturbed = now, False
         earned, self._issued = self._store.issued - self._issued, self._store.issued
         self._revisions_left = min(self._revisions_left + earned, _MOST_REVISIONS_SAVED)
         containers = self._belt.under_way()

@@ -42,7 +42,7 @@ def test_a_depot_that_is_away_gets_two_containers_and_no_order_is_stuck(depot_wi
     floor.wait(1500)
     assert len(waiting(floor)) == len(floor.releases) == 2
     assert not any(message.get("stuck") for message in floor.log)
-    assert floor.planner._planner.gauges(int(floor.now.timestamp() * 10)).depot_away
+    assert floor.planner.core.gauges(int(floor.now.timestamp() * 10)).depot_away
 
 
 def test_the_belt_keeps_its_limit_however_fast_the_depot_works(depot_with):
@@ -86,7 +86,7 @@ def test_a_start_takes_no_container_off_the_depots_list(depot_with, mode):
     (pick,) = floor.issue(order("1", "A1"))
     floor.wait(20)
     floor.accept(started(pick))
-    assert len(floor.planner._planner.depot_list(0)) == 1
+    assert len(floor.planner.core.depot_list(0)) == 1
     assert launch(floor, pick["container_id"], tote_id="T1") == []
     assert floor.outcome("1") == ("completed", {"A": 1})
 

@@ -25,7 +25,7 @@ def test_the_others_go_on_though_the_silent_buffers_orders_would_fill_the_horizo
     floor.accept(*(order(name, "BCD"[n % 3] + "1") for n, name in enumerate(others)))
     work_without(floor, "B1", 2400)
     assert {floor.state(name) for name in others} == {"completed"}
-    assert floor.planner._planner.gauges(0).silent_buffers == ("B1",)
+    assert floor.planner.core.gauges(0).silent_buffers == ("B1",)
     assert floor.statuses[blocked[-1]]["waiting_for"] == ["B1"]
     floor.work()
     assert {floor.state(name) for name in blocked} == {"completed"}
