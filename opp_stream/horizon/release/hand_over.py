@@ -30,6 +30,8 @@ class HandOvers:
         self._state = state
         self._lag = to_ticks(max(_LAG_SECONDS, _LAG_WALL_SECONDS * speed))
         self._earned = 0.0
+        self._deadlines: dict[ContainerRecord, tuple[Ticks, Ticks]] = {}
+        """For the next stop of each container that rides, with the `since` that it holds for."""
 
     def earn(self, lines: int) -> None:
         self._earned = min(_MOST_SAVED, self._earned + _PER_LINE * lines)
@@ -43,19 +45,18 @@ class HandOvers:
         if (time_left := self._safe_until(container, stops[0]) - now) > 0:
             choices[stops[0]] = PickerChoice.LATER if time_left > _LAST_CHANCE else PickerChoice.NOW
         for here, there in pairwise(stops):
-            if len(layout.pickers_at(there)) > 1 and layout.hop(here, there) > 2 * self._lag:
+            if there in self._state.crew.shared_buffers and layout.hop(here, there) > 2 * self._lag:
                 choices[there] = PickerChoice.LATER
         return choices
 
     def next_choice_by(self, looked_at: Ticks, now: Ticks) -> Ticks | None:
         """When the first choice runs out that the lookahead of `looked_at` left for later."""
-        layout, belt = self._state.crew.layout, self._state.belt
-        if self._earned < 1 or all(len(layout.pickers_at(at)) < 2 for at in layout.travel):
+        if self._earned < 1 or not self._state.crew.shared_buffers:
             return None
-        riding = (container for container in belt.under_way() if container.move != "entered")
-        deadlines = (self._safe_until(container, belt.stops(container)[0]) for container in riding)
+        riding = (c for c in self._state.belt.under_way() if c.move != "entered")
+        self._deadlines = {container: self._next_deadline(container) for container in riding}
         after = max(now, looked_at + _LAST_CHANCE)
-        return min((deadline for deadline in deadlines if deadline > after), default=None)
+        return min((at for _, at in self._deadlines.values() if at > after), default=None)
 
     def carry_out(self, pickers: Mapping[str, str], now: Ticks) -> None:
         """`pickers` says by instruction who should have it. A stop's picks move together."""
@@ -70,6 +71,12 @@ class HandOvers:
                 for pick, picker in moves:
                     instructions.hand_over(state, pick, picker, now)
 
+    def _next_deadline(self, container: ContainerRecord) -> tuple[Ticks, Ticks]:
+        known = self._deadlines.get(container)
+        if known and known[0] == container.since:
+            return known
+        return container.since, self._safe_until(container, self._state.belt.stops(container)[0])
+
     def _may_move(self, pick: PickRecord, picker: str, now: Ticks) -> bool:
         state = self._state
         return (
@@ -83,7 +90,8 @@ class HandOvers:
         """The container may have ridden past any full buffer, so count on no stop on its way."""
         layout, picks = self._state.crew.layout, self._state.store.picks_in[container.id]
         is_there = container.move == "entered" and container.buffer == buffer
-        if is_there or container.exit_at is not None or len(layout.pickers_at(buffer)) < 2:
+        is_shared = buffer in self._state.crew.shared_buffers
+        if is_there or container.exit_at is not None or not is_shared:
             return 0
         done = [pick for pick in picks if pick.state == "done" and pick.buffer in layout.travel]
         if last := max(done, key=lambda pick: pick.end, default=None):

@@ -1,5 +1,6 @@
 """Who is at work, and at which buffers."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -14,6 +15,8 @@ class Crew:
     """The site with only the pickers who are at work."""
     paused: frozenset[str]
     """Buffers that somebody serves as a rule, but nobody does now."""
+    shared_buffers: frozenset[str]
+    """Those that several pickers serve now."""
     expected: dict[str, list[str]]
 
     def __init__(self, store: Store) -> None:
@@ -50,7 +53,8 @@ class Crew:
             or [picker for picker, own in self.roster.items() if buffer in own]
             for buffer in self.layout.travel
         }
-        staffed = {buffer for own in at_work.values() for buffer in own}
+        staffed = Counter(buffer for own in at_work.values() for buffer in own)
+        self.shared_buffers = frozenset(buffer for buffer in staffed if staffed[buffer] > 1)
         self.paused = frozenset(b for b, own in self.expected.items() if own and b not in staffed)
 
     def _existing(self, buffers: Iterable[str]) -> tuple[str, ...]:
