@@ -60,7 +60,7 @@ def gauges(state: SiteState, now: Ticks) -> Gauges:
         low_locations=sum(alert.state == "low" for alert in alerts),
         recount_locations=sum(alert.recount for alert in alerts),
         on_hold_orders=sum(status.hold is not None for status in shown),
-        silent_buffers=tuple(sorted(state.belt.silent_buffers())),
+        silent_buffers=tuple(sorted(set(state.belt.silent_pickers().values()))),
         depot_away=state.depot.is_away(now),
     )
 

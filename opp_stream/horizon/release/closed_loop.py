@@ -77,7 +77,7 @@ class ClosedLoop:
                 break
             self._freeze(slot, now if state.depot.scans else leaves_at, now)
         state.eta.follow(now)
-        if (silent := belt.silent_buffers()) != self._silent:
+        if (silent := frozenset(belt.silent_pickers())) != self._silent:
             self._silent = silent
             state.plan.redo(now)
         if belt.riding:
@@ -85,8 +85,10 @@ class ClosedLoop:
 
     def _next_release(self, room_at: Ticks) -> tuple[Slot, Ticks] | None:
         """Priority is strict: nothing goes while an order of a higher one could."""
-        state, silent = self._state, self._state.belt.silent_buffers()
-        slots = [s for s in state.plan.slots if not silent or silent.isdisjoint(_stops(s))]
+        state = self._state
+        slots = state.plan.slots
+        if unresponsive := self._unresponsive_pickers(room_at):
+            slots = [s for s in slots if unresponsive.isdisjoint(p.picker for p in s.trip.picks)]
         priorities = [state.store.orders[slot.trip.order_id].priority for slot in slots]
         if not slots or max(priorities) < state.backlog.rush_priority:
             return None
@@ -94,6 +96,13 @@ class ClosedLoop:
         if self._advised_at is None and self._is_sure_of_room(slot):
             return slot, room_at
         return slot, max(room_at, state.plan.release(slot))
+
+    def _unresponsive_pickers(self, now: Ticks) -> set[str]:
+        """They get no more containers, or the belt would be full of theirs before one is stuck."""
+        belt, serving = self._state.belt, self._state.crew.layout.pickers
+        overdue = self._state.eta.overdue_pickers(now)
+        busy = {p for p in overdue if sum(map(belt.bound_for, serving.get(p, ()))) > 1}
+        return busy.union(belt.silent_pickers())
 
     def _is_sure_of_room(self, slot: Slot) -> bool:
         belt, layout = self._state.belt, self._state.crew.layout

@@ -1,6 +1,6 @@
 """Describes the floor as it stands, for the lookahead."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from itertools import takewhile
 
 from opp_stream.domain.ticks import Ticks
@@ -18,11 +18,12 @@ def snapshot(
     layout, store = state.crew.layout, state.store
     state.eta.current(now)
     containers, exits, departures = [], [], state.depot.departures(now)
+    silent = state.belt.silent_pickers()
     for container in state.belt.riding.values():
         if container.exit_at is not None:
             exits += [container.exit_at - now] if container.exit_at > now else []
         elif on_its_way := _on_its_way(
-            state, hand_overs, container, departures.get(container, container.since), now
+            state, hand_overs, container, departures.get(container, container.since), silent, now
         ):
             containers.append(on_its_way)
         else:
@@ -42,7 +43,7 @@ def snapshot(
         paces={picker: state.activity.pace_of(picker) for picker in layout.pickers},
         places=dict(state.activity.places),
         spread=state.activity.spread,
-        silent_buffers=state.belt.silent_buffers(),
+        silent_buffers=state.unattended_buffers(),
     )
 
 
@@ -52,12 +53,17 @@ def _open_order(order: OrderRecord, now: Ticks) -> OpenOrder:
 
 
 def _on_its_way(
-    state: SiteState, hand_overs: HandOvers, container: ContainerRecord, since: Ticks, now: Ticks
+    state: SiteState,
+    hand_overs: HandOvers,
+    container: ContainerRecord,
+    since: Ticks,
+    silent: Container[str],
+    now: Ticks,
 ) -> OnTheBelt | None:
-    """The container with its picks up to the first that waits for an absent picker."""
+    """The container with its picks up to the first that waits for an absent or silent picker."""
 
     def is_attended(pick: PickRecord) -> bool:
-        return state.crew.serves(pick.picker, pick.buffer)
+        return state.crew.serves(pick.picker, pick.buffer) and pick.picker not in silent
 
     picks = list(takewhile(is_attended, state.belt.ahead(container)))
     if container.stuck or not picks:

@@ -31,11 +31,11 @@ class Activity:
         self.places: dict[str, str] = {}
         """By picker: the buffer of their last pick."""
         self.confirmed_at: dict[str, Ticks] = {}
-        """By buffer: when its pickers last confirmed anything."""
+        """By picker: when they last confirmed anything."""
         done = (pick for pick in store.picks.values() if pick.state == "done")
         for pick in sorted(done, key=lambda pick: pick.end):
             self.note_end(pick)
-            self.confirmed_at.update({pick.buffer: pick.end} if pick.confirmed else {})
+            self.confirmed_at.update({pick.picker: pick.end} if pick.confirmed else {})
 
     def pace_of(self, picker: str) -> float:
         """Real over standard pick time, so above 1 is slow."""
@@ -69,7 +69,7 @@ class Activity:
             began = min(max(ended - pick.standard, pick.opened_at, free_since), ended - 1)
         pick.start, pick.end = began, ended
         self.note_end(pick)
-        self.confirmed_at[pick.buffer] = now
+        self.confirmed_at[pick.picker] = now
 
     def _sample(self, picker: str, pace: float) -> None:
         pace, before = min(max(pace, _LIMITS[0]), _LIMITS[1]), self.pace_of(picker)

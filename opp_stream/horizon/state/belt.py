@@ -248,12 +248,24 @@ class Belt(ABC):
             return None
         return now if too_many < 0 else max(now, sorted(exits)[too_many])
 
-    def silent_buffers(self) -> frozenset[str]:
-        """Where containers get stuck one after another: the terminal or the picker is gone."""
+    def silent_pickers(self) -> dict[str, str]:
+        """Those whose containers pile up behind a stuck one, each with the buffer where they do.
+
+        The terminal or the picker is gone.
+        """
         self._index_changes()
-        stuck = (c for c in self._stuck.values() if not self._is_passed_over(c))
-        waiting = Counter(self.stops(container)[0] for container in stuck)
-        return frozenset(buffer for buffer, containers in waiting.items() if containers > 1)
+        silent = {}
+        for stuck in (c for c in self._stuck.values() if not self._is_passed_over(c)):
+            pick, due_at = self.ahead(stuck)[0], self._due_at(stuck)
+            if pick.picker not in silent and any(
+                other is not stuck
+                and (other.stuck or (other.buffer == pick.buffer and other.release <= due_at))
+                and [own.picker for own in self.ahead(other)[:1]] == [pick.picker]
+                and not (other.stuck and self._is_passed_over(other))
+                for other in self.riding.values()
+            ):
+                silent[pick.picker] = pick.buffer
+        return silent
 
     def written_off(self, places: int) -> int:
         """How many stuck containers are taken to be gone.
@@ -268,8 +280,11 @@ class Belt(ABC):
 
     def _is_passed_over(self, container: ContainerRecord) -> bool:
         """Its picker has gone on to other work, so most likely only its confirmation was lost."""
-        confirmed_at = self._activity.confirmed_at.get(self.stops(container)[0], 0)
-        return confirmed_at > (container.stuck_at or 0)
+        picker = self.ahead(container)[0].picker
+        return self._activity.confirmed_at.get(picker, 0) > self._due_at(container)
+
+    def _due_at(self, stuck: ContainerRecord) -> Ticks:
+        return (stuck.stuck_at or 0) - to_ticks(self._store.site.tracking.stuck_seconds)
 
     def _put(self, container: ContainerRecord, buffer: str | None, move: Move, at: Ticks) -> None:
         container.buffer, container.move, container.since = buffer, move, at

@@ -16,6 +16,7 @@ _KEPT_FOR_REORDERING = 0.1
 """The share of the revisions earned that mere slips of time may not spend."""
 _REORDER_WITHIN = 1.2
 """A list is put in order this many picks ahead. Any earlier, and the advice would change again."""
+_LEAST_OVERDUE, _PICKS_OVERDUE = 30 * TICKS_PER_SECOND, 3
 _FEW, _TICKS_PER_CONTAINER = 15, 0.5
 """A forecast lasts this long for each container beyond a few, so its share of the CPU is fixed."""
 
@@ -146,6 +147,18 @@ class EtaTracker:
             self._confirm_by.pop(container.id, None)
         elif times[0] <= now:
             self._confirm_by.setdefault(container.id, times[1])
+
+    def overdue_pickers(self, now: Ticks) -> set[str]:
+        """Those who are far behind with a pick, and have confirmed nothing since it was due."""
+        overdue, riding = set(), self._belt.riding
+        for container_id, due_at in self._confirm_by.items():
+            if now < due_at + _LEAST_OVERDUE or container_id not in riding:
+                continue
+            for pick in self._belt.ahead(riding[container_id])[:1]:
+                is_quiet = self._activity.confirmed_at.get(pick.picker, 0) <= due_at
+                if is_quiet and now >= due_at + _PICKS_OVERDUE * pick.standard:
+                    overdue.add(pick.picker)
+        return overdue
 
     def _find_stuck(self, now: Ticks) -> None:
         patience = to_ticks(self._store.site.tracking.stuck_seconds)

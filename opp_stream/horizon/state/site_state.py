@@ -1,5 +1,8 @@
 """Everything that the planner knows of one site."""
 
+from dataclasses import replace
+
+from opp_stream.domain.layout import Layout
 from opp_stream.domain.outputs import OrderState
 from opp_stream.domain.ticks import Ticks, to_ticks
 from opp_stream.horizon.state.account import accounts_of, surplus_of
@@ -67,6 +70,19 @@ class SiteState:
         """What was picked and will not ship. That is all of a short order that ships complete."""
         is_given_up = order.ship_complete and self.stage(order, now) == "short"
         return surplus_of(self.store, order, everything=is_given_up)
+
+    def plannable_layout(self) -> Layout:
+        """The site as a plan may count on it: at the depot's pace, and without silent pickers."""
+        layout, silent = self.crew.layout, self.belt.silent_pickers()
+        pickers = {name: own for name, own in layout.pickers.items() if name not in silent}
+        return replace(layout, pickers=pickers, release_gap=self.depot.gap)
+
+    def unattended_buffers(self) -> frozenset[str]:
+        """Those whose pickers are all away or silent. Orders that need one wait."""
+        silent, serving = self.belt.silent_pickers(), self.crew.layout.pickers
+        theirs = {buffer for picker in silent for buffer in serving.get(picker, ())}
+        others = (own for picker, own in serving.items() if picker not in silent)
+        return self.crew.paused | theirs.difference(*others) if theirs else self.crew.paused
 
     def given_up_at(self, pick: PickRecord) -> Ticks | None:
         """A picker who leaves with a pick in hand keeps it until it would count as stuck."""

@@ -2,7 +2,6 @@
 
 import heapq
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from statistics import fmean
 from typing import TypeAlias
 
@@ -58,12 +57,12 @@ def build_wave(
         )
     skus = {line.sku for demand in demands for line in demand.lines}
     return Wave(
-        layout=replace(state.crew.layout, release_gap=state.depot.gap),
+        layout=state.plannable_layout(),
         demands=demands,
         sources={sku: _sources(state, sku) for sku in skus if state.locations.of(sku)},
         frozen=_commitments(state, mode, now),
         earliest=earliest,
-        paused_buffers=state.crew.paused | state.belt.silent_buffers(),
+        paused_buffers=state.unattended_buffers(),
         previous=[state.plan.trip(slot, since=now) for slot in state.plan.slots if not slot.fixed],
         flow_weight=mode.flow_weight,
         allow_laps=mode.allows_laps,
