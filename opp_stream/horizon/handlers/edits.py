@@ -58,8 +58,12 @@ class Amendment:
         return len(self._cancellations) < len(self._order.cancellations)
 
     @property
-    def ships_more(self) -> bool:
-        return bool(self._newly_shipped)
+    def asks_for_the_rest(self) -> bool:
+        """Whether it tells of a shipment, or lets a line go that could not be picked."""
+        mended = (self._successors.get(line.key) for line in self._order.lines if line.fault)
+        return bool(self._newly_shipped) or any(
+            new and not new.fault and new.quantity for new in mended
+        )
 
     @property
     def replaces_lines(self) -> bool:

@@ -73,7 +73,7 @@ def _take(
     )
     asks_again = amendment.stop is None and (
         (amendment.edit.raises_version and (is_unfinished or amendment.undoes_a_cancel))
-        or (amendment.ships_more and bool(order.shortfalls) and not order.cancelled)
+        or (amendment.asks_for_the_rest and bool(order.shortfalls) and not order.cancelled)
     )
     if is_edit:
         _check_in_time(state, order, is_unfinished=is_unfinished, asks_again=asks_again, now=now)

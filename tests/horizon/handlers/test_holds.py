@@ -145,3 +145,19 @@ def test_a_hold_is_rejected_once_its_order_is_archived_as_completed(floor):
     floor.work()
     floor.wait(4000)
     assert floor.refuse(hold("1"))["reason"] == "already_released"
+
+
+def test_a_line_that_was_held_is_picked_when_it_is_sent_as_open(floor):
+    held = order("1", "A1 C2")
+    held["lines"][1]["status"] = "on_hold"
+    floor.accept(held)
+    assert floor.outcome("1") == ("short", {"A": 1})
+    floor.wait(7200)
+    floor.accept(order("1", "A1 C2"))
+    assert floor.outcome("1") == ("completed", {"A": 1, "C": 2})
+
+
+def test_a_hold_is_no_repeat_of_the_open_order_with_the_same_key(floor):
+    message = order("1", "A1", idempotency_key="k")
+    floor.accept(message, message | {"status": "on_hold"})
+    assert is_held(floor)
