@@ -12,8 +12,8 @@ from opp_stream.cli.main import app
 from opp_stream.simulation.floors import FLOORS, Scenario
 from opp_stream.simulation.planner_policy import PlannerPolicy
 from opp_stream.solver.process import SolverProcess
-from tests.horizon.rig import moment, order, small_site
-from tests.simulation.cases import QUICK
+from tests.horizon.floor import moment
+from tests.simulation.cases import QUICK, order, small_site
 
 
 @pytest.fixture
@@ -21,7 +21,7 @@ def simulate(tmp_path):
     def run(*options, site=None, orders=None):
         files = tmp_path / "site.json", tmp_path / "orders.jsonl"
         files[0].write_text((site or small_site(waves=QUICK)).model_dump_json())
-        messages = [o.as_message() for o in orders or [order("1", "A", "C")]]
+        messages = [o.as_message() for o in orders or [order("1", "A1 C1")]]
         files[1].write_text("\n".join(map(json.dumps, messages)))
         return CliRunner().invoke(app, ["simulate", *map(str, files), *options])
 
@@ -45,7 +45,7 @@ def missed_truck():
     """One picker takes 10 s an order: four of eight make the first truck, and all the second."""
     dues = [55] * 8 + [3600] * 2
     return [
-        order(f"[b]{n}<", "A", created_at=moment(0), due_at=moment(due))
+        order(f"[b]{n}<", "A1", created_at=moment(0), due_at=moment(due))
         for n, due in enumerate(dues)
     ]
 
@@ -105,7 +105,7 @@ def test_a_crash_of_the_solver_costs_a_warning_and_no_order(simulate, monkeypatc
         return solve(self, *arguments)
 
     monkeypatch.setattr(SolverProcess, "__call__", crash_once)
-    result = simulate("--json", orders=[order(f"{n}", "A", "C") for n in range(3)])
+    result = simulate("--json", orders=[order(f"{n}", "A1 C1") for n in range(3)])
     figures = json.loads(result.stdout)
     assert (result.exit_code, figures["orders_completed"], figures["faults"]) == (0, 3, [])
     assert "warning: the solver crashed (Segmentation fault)" in result.stderr
@@ -132,7 +132,7 @@ def test_a_messy_shift_with_a_fault_fails_and_names_it(simulate, monkeypatch):
 
 @pytest.mark.long
 def test_advice_finds_the_overloaded_buffer_under_the_planner(simulate):
-    orders = [order(f"{n}", "B") for n in range(8)]
+    orders = [order(f"{n}", "B1") for n in range(8)]
     result = simulate("--advise", "--json", "--shifts", "2", "--workers", "1", orders=orders)
     advice = json.loads(result.stdout)
     assert (advice["policy"], advice["ranked_by"]) == ("planner", "makespan")
@@ -144,7 +144,7 @@ def test_advice_finds_the_overloaded_buffer_under_the_planner(simulate):
 
 def test_advice_on_many_lines_says_that_a_rule_measured_it_and_ends_with_the_best_change(simulate):
     site = small_site(conveyor={"loop_seconds": 60, "exit_seconds": 40, "max_containers": 1})
-    orders = [order(f"{n}", "ABC"[n % 3]) for n in range(30)]
+    orders = [order(f"{n}", "ABC"[n % 3] + "1") for n in range(30)]
     options = "--advise --advise-lines 12 --workers 1"
     lines = simulate(*options.split(), site=site, orders=orders).stdout.splitlines()
     assert any("all of the orders, under the policy first-come" in line for line in lines)

@@ -2,12 +2,11 @@ from datetime import date, timedelta
 
 import pytest
 
-from opp_stream import Order, plan_orders
-from opp_stream.domain.inputs import StockChanged
+from opp_stream import plan_orders
 from opp_stream.domain.rules import broken_rules
 from opp_stream.files.locations import LocationFile, read_locations
 from opp_stream.files.orders import read_orders
-from tests.horizon.rig import Rig
+from tests.horizon.floor import Floor, count
 
 HEAD = """\
 site: dc1
@@ -171,8 +170,7 @@ def test_a_count_and_a_json_order_may_name_a_shared_bin(files):
         '{"order_id": 1, "lines": [{"sku": "A", "quantity": 2, "from_location": "L1"}]}'
     )
     assert read_orders(path, site)[0].lines[0].from_location == "L1/A"
-    rig = Rig(site)
-    rig.send(StockChanged(location="L1", sku="A", quantity=5))
-    rig.send(Order.model_validate_json(path.read_text()))
-    rig.wait_for(lambda: rig.picks)
-    assert [(pick.location, pick.quantity) for pick in rig.picks.values()] == [("L1/A", 2)]
+    floor = Floor(site)
+    floor.accept(count("L1", 5, sku="A"), path.read_bytes())
+    floor.wait_for(lambda: floor.picks)
+    assert [(pick["location"], pick["quantity"]) for pick in floor.picks.values()] == [("L1/A", 2)]

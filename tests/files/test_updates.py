@@ -2,35 +2,37 @@
 
 import pytest
 
-from opp_stream.decoding.messages import decode, kinds_for
 from opp_stream.files.errors import Source
 from opp_stream.files.orders import read_entries
-from tests.horizon.rig import Rig, small_site
+from tests.horizon.floor import (
+    Floor,
+    confirmation,
+    site_file,
+)
 
 STATUS = "Order,SKU,Qty,Status\n"
 
 
 @pytest.fixture
-def rig():
-    return Rig(small_site("confirm"))
+def floor():
+    return Floor(site_file("confirm"))
 
 
 @pytest.fixture
-def send(rig, tmp_path):
+def send(floor, tmp_path):
     def send(table):
         path, remarks = tmp_path / "orders.csv", []
         path.write_text(table)
         for entry in read_entries(Source(path, remarks.append), as_update=True):
-            value = entry.json().encode()
-            rig.send(decode(value, {}, kinds_for(value)))
-        rig.wait(30)
+            floor.accept(entry.json().encode())
+        floor.wait(30)
         return "\n".join(remarks)
 
     return send
 
 
-def wanted(rig):
-    return sorted((pick.order_id, pick.sku, pick.quantity) for pick in rig.open_picks())
+def wanted(floor):
+    return sorted((pick["order_id"], pick["sku"], pick["quantity"]) for pick in floor.open_picks())
 
 
 @pytest.mark.parametrize(
@@ -44,19 +46,19 @@ def wanted(rig):
         "Order Number,SKU,Quantity (- Refund)\n1,A,0\n2,B,1\n",
     ],
 )
-def test_an_order_that_is_now_cancelled_is_stopped(rig, send, later):
+def test_an_order_that_is_now_cancelled_is_stopped(floor, send, later):
     send(f"{STATUS}1,A,2,Open\n2,B,1,Open\n")
     send(later)
     send(later)
-    assert rig.state("1") == "cancelled"
-    assert wanted(rig) == [("2", "B", 1)]
+    assert floor.state("1") == "cancelled"
+    assert wanted(floor) == [("2", "B", 1)]
 
 
-def test_a_cancellation_after_the_last_pick_changes_nothing(rig, send):
+def test_a_cancellation_after_the_last_pick_changes_nothing(floor, send):
     send(f"{STATUS}1,A,2,Open\n")
-    rig.work_to_the_end()
+    floor.work()
     send(f"{STATUS}1,A,2,Cancelled\n")
-    assert rig.state("1") == "completed"
+    assert floor.state("1") == "completed"
 
 
 @pytest.mark.parametrize(
@@ -69,28 +71,30 @@ def test_a_cancellation_after_the_last_pick_changes_nothing(rig, send):
         "1,A,1.5,Open\n1,B,1,Cancelled\n",
     ],
 )
-def test_an_order_that_may_still_be_wanted_is_not_cancelled(rig, send, rows):
+def test_an_order_that_may_still_be_wanted_is_not_cancelled(floor, send, rows):
     send(STATUS + rows)
     send(f"{STATUS}1,A,2,Open\n")
-    assert wanted(rig) == [("1", "A", 2)]
+    assert wanted(floor) == [("1", "A", 2)]
 
 
-def test_changed_and_cancelled_rows_change_their_picks(rig, send):
+def test_changed_and_cancelled_rows_change_their_picks(floor, send):
     send(f"{STATUS}1,A,2,Open\n1,C,5,Open\n")
     send(f"{STATUS}1,A,2,Cancelled\n1,C,7,Open\n")
-    assert sum(pick.quantity for pick in rig.open_picks()) == 7
-    assert {pick.sku for pick in rig.open_picks()} == {"C"}
+    assert sum(pick["quantity"] for pick in floor.open_picks()) == 7
+    assert {pick["sku"] for pick in floor.open_picks()} == {"C"}
 
 
-def test_a_shipped_line_is_neither_picked_again_nor_put_back(rig, send):
+def test_a_shipped_line_is_neither_picked_again_nor_put_back(floor, send):
     send(f"{STATUS}1,A,2,Open\n1,C,1,Open\n")
-    rig.confirm(next(pick for pick in rig.open_picks() if pick.sku == "A"))
+    floor.accept(confirmation(next(pick for pick in floor.open_picks() if pick["sku"] == "A")))
     send(f"{STATUS}1,A,2,Shipped\n1,C,1,Open\n2,A,1,Shipped\n2,B,1,Open\n")
-    assert wanted(rig) == [("1", "C", 1), ("2", "B", 1)]
-    rig.work_to_the_end()
-    assert [(rig.state(n), len(rig.statuses[n].picked)) for n in "12"] == [("completed", 0)] * 2
+    assert wanted(floor) == [("1", "C", 1), ("2", "B", 1)]
+    floor.work()
+    assert [(floor.state(n), len(floor.statuses[n]["picked"])) for n in "12"] == [
+        ("completed", 0)
+    ] * 2
 
 
-def test_a_partly_shipped_row_is_sent_with_what_is_left(rig, send):
+def test_a_partly_shipped_row_is_sent_with_what_is_left(floor, send):
     send("Order,SKU,Qty Ordered,Qty Shipped\n1,A,5,3\n")
-    assert wanted(rig) == [("1", "A", 2)]
+    assert wanted(floor) == [("1", "A", 2)]

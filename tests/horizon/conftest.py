@@ -1,5 +1,7 @@
 import pytest
 
+from opp_stream.horizon.effects import Effects
+from opp_stream.horizon.planner import Planner
 from tests.horizon.floor import START, Floor, site_file
 
 
@@ -17,3 +19,18 @@ def floor_with(request):
 @pytest.fixture
 def floor(floor_with):
     return floor_with()
+
+
+@pytest.fixture
+def effects(monkeypatch):
+    """Gathers the tombstones and the outcomes, which only the service passes on."""
+    gathered, drain = Effects(), Planner.drain
+
+    def noting(planner):
+        drained = drain(planner)
+        gathered.tombstones += drained.tombstones
+        gathered.outcomes += drained.outcomes
+        return drained
+
+    monkeypatch.setattr(Planner, "drain", noting)
+    return gathered

@@ -7,8 +7,8 @@ import pytest
 from opp_stream import LivePlanner
 from opp_stream.simulation.shift import simulate
 from opp_stream.solver.solve import construct_wave
-from tests.horizon.rig import moment, order, small_site
-from tests.simulation.cases import EXACT, order_of
+from tests.horizon.floor import moment
+from tests.simulation.cases import EXACT, order, small_site
 
 SITE = small_site("confirm", containers={"max_litres": 10}, products=[{"sku": "A", "litres": 4}])
 
@@ -24,7 +24,7 @@ class Falsified(LivePlanner):
 
 
 def audited(orders=None, site=SITE, **falsehoods):
-    orders = orders or [order("1", ("A", 2), "B")]
+    orders = orders or [order("1", "A2 B1")]
     return simulate(SITE, orders, "planner", EXACT, planner=Falsified(site, **falsehoods))
 
 
@@ -84,24 +84,24 @@ def test_stock_that_does_not_add_up():
 
 
 def test_a_container_that_is_overfull():
-    found = faults([order("1", ("A", 3))], site=small_site("confirm"))
+    found = faults([order("1", "A3")], site=small_site("confirm"))
     assert "holds 12 litres, but takes only 10" in found
 
 
 def test_a_release_before_its_time():
-    held = order("1", "A", created_at=moment(0), not_before=moment(600))
+    held = order("1", "A1", created_at=moment(0), not_before=moment(600))
     assert "before its order's not_before" in faults([held], mishear=without("not_before"))
 
 
 def test_part_of_an_order_that_was_to_ship_complete():
-    whole = order("1", "B", "unknown", ship_complete=True)
+    whole = order("1", "B1 X1", ship_complete=True)
     assert faults([whole]) == ""
     assert "1 picked for 1, and 0 to put back" in faults([whole], mishear=without("ship_complete"))
 
 
 def test_goods_that_are_put_back_and_not_booked():
     def faults_if(mishear):
-        whole = order("1", "B", ("C", 50), ship_complete=True)
+        whole = order("1", "B1 C50", ship_complete=True)
         conditions = replace(EXACT, seed=1, short_rate=0.5, follow_up_seconds=60)
         planner = Falsified(SITE, mishear=mishear)
         return "\n".join(simulate(SITE, [whole], "planner", conditions, planner=planner).faults)
@@ -119,12 +119,12 @@ def test_goods_that_are_put_back_and_not_booked():
 )
 def test_a_hold_or_a_loss_that_the_planner_does_not_hear_of(trouble, mishear, fault):
     planner, conditions = Falsified(SITE, mishear=mishear), replace(EXACT, **trouble)
-    shift = simulate(SITE, [order("1", "A", "B")], "planner", conditions, planner=planner)
+    shift = simulate(SITE, [order("1", "A1 B1")], "planner", conditions, planner=planner)
     assert fault in "\n".join(shift.faults)
 
 
 def test_a_pick_from_another_location_than_the_chosen_one():
-    orders = [order_of(bin_, {"sku": "AC", "from_location": bin_}) for bin_ in ("B1-AC", "B3-AC")]
+    orders = [order(bin_, f"D1@{bin_}") for bin_ in ("B1-D", "B3-D")]
     assert any("came from" in faults([o], mishear=without("from_location")) for o in orders)
 
 
@@ -140,7 +140,7 @@ def test_a_pick_counts_as_taken_from_a_picker_only_once_it_is_begun(seconds, wit
                 published.append(self.pick | {"state": "withdrawn", "revision": 2})
             return published
 
-    orders = [order("1", "A", created_at=moment(0))]
-    orders.append(order("signal", "unknown", created_at=moment(seconds)))
+    orders = [order("1", "A1", created_at=moment(0))]
+    orders.append(order("signal", "X1", created_at=moment(seconds)))
     shift = simulate(SITE, orders, "planner", EXACT, planner=Withdrawing(SITE))
     assert shift.withdrawn_in_hand == withdrawn

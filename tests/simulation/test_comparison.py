@@ -6,10 +6,10 @@ import pytest
 from opp_stream.simulation.comparison import Comparison, compare
 from opp_stream.simulation.estimates import mean, relative_change
 from opp_stream.simulation.shift import simulate
-from tests.horizon.rig import moment, order, small_site
-from tests.simulation.cases import QUICK
+from tests.horizon.floor import moment
+from tests.simulation.cases import QUICK, order, small_site
 
-SHIFT = simulate(small_site(), [order("1", "A")], "first-come")
+SHIFT = simulate(small_site(), [order("1", "A1")], "first-come")
 
 
 def shifts(*leads, **figures):
@@ -51,7 +51,7 @@ def test_a_gain_does_not_hide_a_loss_or_unlike_work():
 
 def test_late_orders_are_held_against_the_rule_that_releases_by_due_time():
     belt = {"loop_seconds": 60, "exit_seconds": 40, "max_containers": 1}
-    orders = [order(f"{due}", "A", created_at=moment(0), due_at=moment(due)) for due in (500, 55)]
+    orders = [order(f"{due}", "A1", created_at=moment(0), due_at=moment(due)) for due in (500, 55)]
     comparison = compare(small_site(conveyor=belt, waves=QUICK), orders)
     assert comparison.mean("first-come", "late_orders") == 1
     assert comparison.baseline == "earliest-due"
@@ -68,7 +68,7 @@ def test_late_orders_decide_the_verdict_whatever_the_lead_time(late, lead, outco
 
 
 def test_there_is_no_verdict_without_a_pick():
-    assert compare(small_site(), [order("1", "POST")]).verdict()[0].startswith("No verdict")
+    assert compare(small_site(), [order("1", "X1")]).verdict()[0].startswith("No verdict")
 
 
 def test_the_error_of_a_mean_is_the_usual_one():

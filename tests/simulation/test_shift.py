@@ -10,8 +10,8 @@ from opp_stream.simulation.messy import messy_orders, messy_site
 from opp_stream.simulation.order_changes import later_messages
 from opp_stream.simulation.shift import simulate
 from opp_stream.simulation.site_changes import edited
-from tests.horizon.rig import moment, order, small_site
-from tests.simulation.cases import EXACT, POLICIES, QUICK, quick, shift_and_picks
+from tests.horizon.floor import moment
+from tests.simulation.cases import EXACT, POLICIES, QUICK, order, quick, shift_and_picks, small_site
 
 
 def published_site(layout=1):
@@ -57,7 +57,7 @@ def test_with_late_messages_no_pick_is_taken_from_a_picker_who_has_begun_it(pick
 @pytest.mark.parametrize("policy", POLICIES)
 def test_all_that_a_lost_container_held_is_picked_again(policy):
     conditions = replace(EXACT, loss_rate=1)
-    shift, picks = shift_and_picks(quick(small_site()), [order("1", "A", "C")], policy, conditions)
+    shift, picks = shift_and_picks(quick(small_site()), [order("1", "A1 C1")], policy, conditions)
     assert [pick.task.sku for pick in picks] == ["A", "A", "C"]
     assert (shift.containers_lost, shift.orders_completed, shift.faults) == (1, 1, ())
 
@@ -65,7 +65,7 @@ def test_all_that_a_lost_container_held_is_picked_again(policy):
 @pytest.mark.parametrize("policy", POLICIES)
 def test_a_held_order_waits_until_it_is_resumed(policy):
     site, conditions = quick(small_site()), replace(EXACT, hold_rate=1)
-    held = order("1", "A", created_at=moment(0), not_before=moment(100))
+    held = order("1", "A1", created_at=moment(0), not_before=moment(100))
     (hold_at, _), (resume_at, _) = later_messages(held, site, conditions)
     assert hold_at < 90 < 120 < resume_at
     shift, [pick] = shift_and_picks(site, [held], policy, conditions)
@@ -76,7 +76,7 @@ def test_a_held_order_waits_until_it_is_resumed(policy):
 @pytest.mark.parametrize("policy", POLICIES)
 def test_a_short_order_is_retried_after_the_refill(policy):
     conditions = replace(EXACT, short_rate=1, refill_seconds=400, follow_up_seconds=600)
-    shift = simulate(quick(small_site()), [order("1", ("A", 5))], policy, conditions)
+    shift = simulate(quick(small_site()), [order("1", "A5")], policy, conditions)
     assert (shift.orders_completed, shift.faults) == (1, ())
     assert shift.makespan_seconds > 600
 
@@ -114,12 +114,12 @@ def test_the_planner_beats_the_rule_on_a_backlog():
 
 @pytest.mark.parametrize("policy", POLICIES)
 def test_a_shift_with_nothing_to_pick_ends_at_once(policy):
-    shift = simulate(small_site(), [order("1", "POST")], policy)
+    shift = simulate(small_site(), [order("1", "X1")], policy)
     assert (shift.orders_completed, shift.orders_short, shift.makespan_seconds) == (0, 1, 0)
 
 
 @pytest.mark.parametrize(("start", "late"), [(-1000, 0), (0, 0), (90, 1)])
 def test_orders_that_came_before_the_start_are_there_at_once(start, late):
-    orders = [order("1", "A", created_at=moment(0), due_at=moment(100))]
+    orders = [order("1", "A1", created_at=moment(0), due_at=moment(100))]
     shift = simulate(small_site(), orders, "first-come", EXACT, start=moment(start))
     assert (shift.makespan_seconds, shift.mean_lead_seconds, shift.late_orders) == (20, 20, late)

@@ -7,7 +7,7 @@ from opp_stream.domain.inputs import ContainerSeen, ConveyorStatus, PickerStatus
 from opp_stream.simulation.belt import Task
 from opp_stream.simulation.conditions import Conditions
 from opp_stream.simulation.warehouse import Warehouse
-from tests.horizon.rig import small_site
+from tests.simulation.cases import small_site
 
 
 class Watched(Warehouse):
