@@ -155,7 +155,7 @@ class Belt(ABC):
     def rider(self, container: ContainerRecord) -> Rider:
         place = container.buffer, container.move, container.since
         done = (pick for pick in self._store.picks_in[container.id] if pick.state == "done")
-        is_in_progress = container.move == "entered" and any(p.end == container.since for p in done)
+        is_in_progress = container.move != "passed" and any(p.end == container.since for p in done)
         return Rider(
             container.id, container.release, *place, list(self.ahead(container)), is_in_progress
         )

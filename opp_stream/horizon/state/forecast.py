@@ -117,7 +117,7 @@ class _ForecastRun:
                 self._free[pick.picker] = max(pick.started_at, self._free.get(pick.picker, 0))
             if rider.move == "entered":
                 last_picked_here = self._free.get(pick.picker) == rider.since
-                rider.just_stopped = not last_picked_here
+                rider.just_stopped = not (rider.is_in_progress or last_picked_here)
                 self._enter(rider, rider.picks[0].buffer, rider.since)
             else:
                 self._ride_on(rider, rider.since)
@@ -150,7 +150,9 @@ class _ForecastRun:
     def _arrive(self, rider: Rider, buffer: str, at: Ticks) -> None:
         room = self._loop.layout.capacity[buffer]
         if room is None or len(self._inside[buffer]) < room:
-            rider.just_stopped = True
+            # The rest of a short pick may come from the buffer that it was about to leave.
+            stays = rider.is_in_progress and (rider.buffer, rider.move) == (buffer, "left")
+            rider.just_stopped = not stays
             self._enter(rider, buffer, at)
         elif not self._attended(rider.picks[0]):
             self._hold(rider)

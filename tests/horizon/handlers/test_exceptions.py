@@ -198,3 +198,24 @@ def test_a_stop_of_the_conveyor_holds_everything_for_its_length(feedback, effect
 )
 def test_an_event_that_makes_no_sense_is_refused(feedback, event, reason):
     assert Floor(site_file(feedback)).refuse(event)["reason"] == reason
+
+
+def test_the_rest_of_a_short_pick_from_the_next_bin_pays_for_no_second_visit(feedback):
+    site = site_file(feedback, {"B1-A": 1}, pick_time={"line_seconds": 10, "visit_seconds": 2})
+    site["locations"].append({"id": "next bin", "sku": "A", "buffer": "B1"})
+    floor = Floor(site)
+    (pick,) = floor.issue(order("1", "A1"))
+    floor.confirm(pick, 0)
+    (rest,) = floor.open_picks()
+    assert seconds(rest["end_at"]) - seconds(rest["start_at"]) == pytest.approx(10, abs=0.5)
+
+
+def test_a_colleague_who_takes_over_during_a_stop_pays_for_no_second_visit(feedback):
+    pick_time = {"line_seconds": 10, "visit_seconds": 2}
+    floor = Floor(site_file(feedback, pickers=TWO_AT_B1, pick_time=pick_time))
+    first, second = floor.issue(order("1", "A1 A1"))
+    floor.confirm(first)
+    floor.wait(3)
+    floor.accept(presence(second["picker"], False))
+    (new,) = floor.open_picks()
+    assert seconds(new["end_at"]) - seconds(new["start_at"]) == pytest.approx(10, abs=0.5)
