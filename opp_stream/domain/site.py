@@ -122,6 +122,8 @@ class Location(_Section):
     buffer: Code
     quantity: Count | None = None
     """Opening stock. Left out, the location never runs out."""
+    blocked_quantity: Count | None = None
+    """Expired or blocked units beside it. A new figure lowers a running count to `quantity`."""
 
 
 class Waves(_Section):

@@ -160,6 +160,7 @@ class _Shelf:
     buffer: str
     quantity: float | None = None
     has_usable_lot: bool = False
+    blocked: float = 0
 
 
 class _StockList:
@@ -233,7 +234,12 @@ class _StockList:
             raise RowError("its bin is in another zone further up", detail)
         # A bin whose stock is all blocked is still a place to count and to refill.
         shelf = self._shelves.setdefault((bin_id, sku), _Shelf(row, buffer))
-        self._check_usable(row, f"{quoted(sku)} in {quoted(bin_id)}")
+        try:
+            self._check_usable(row, f"{quoted(sku)} in {quoted(bin_id)}")
+        except RowError:
+            shelf.blocked += max(counts.get(self._stock_field, 1), 0)
+            raise
+        shelf.blocked += self._blocked_units(row)
         pieces = self._pieces(row, sku, counts, unit)
         if shelf.has_usable_lot:
             repeated = self._table.fingerprints[row] in self._fingerprints
@@ -283,6 +289,9 @@ class _StockList:
         if expired:
             raise RowError("the stock has expired", f"{subject}, {expired}", Outcome.NOT_NEEDED)
 
+    def _blocked_units(self, row: int) -> float:
+        return sum(abs(read(row) or 0) for read in self._blocked)
+
     def _pieces(self, row: int, sku: str, counts: Counts, unit: Unit | None) -> float | None:
         if (pieces := counts.get(self._stock_field)) is None:
             columns = self._table.all_of("available", "quantity")
@@ -290,7 +299,7 @@ class _StockList:
             if written.lower() not in ("", "null", "\\n"):  # `n/a` is no endless stock
                 raise RowError(f"{quoted(columns[0].heading)} is not a number", quoted(written))
             return None
-        if blocked := sum(abs(read(row) or 0) for read in self._blocked):
+        if blocked := self._blocked_units(row):
             self._note(row, "its blocked quantity is taken off", sku)
             pieces = min(pieces, max(pieces - blocked, 0))
         if unit:
@@ -318,7 +327,10 @@ class _StockList:
         elif stock is not None and round(stock, 6) % 1:
             self._note(shelf.row, "a part of a unit is not counted", name)
         whole = None if stock is None else min(max(math.floor(round(stock, 6)), 0), MAX_QUANTITY)
-        return Location(id=name, sku=sku, buffer=shelf.buffer, quantity=whole)
+        blocked = min(math.ceil(shelf.blocked), MAX_QUANTITY) or None
+        return Location(
+            id=name, sku=sku, buffer=shelf.buffer, quantity=whole, blocked_quantity=blocked
+        )
 
     def _note(self, row: int, cause: str, value: str) -> None:
         finding = Finding(Outcome.NOTED, cause, quoted(value))

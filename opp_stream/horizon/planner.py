@@ -47,6 +47,8 @@ class Planner:
         """
         self.site = site
         self._state = restore(site, records or {})
+        self.stock_remarks = self._state.inventory.follow_site_file()
+        """For the log: where the site file's stock took effect at this start, and where not."""
         self._mode: Mode = (
             OpenLoop(self._state) if site.feedback == "none" else ClosedLoop(self._state, speed)
         )

@@ -204,3 +204,25 @@ def test_a_damaged_file_gives_valid_orders_or_a_clear_error(read, sample, at, le
         assert all(quantity >= 1 for quantity in quantities)
         return
     assert message.startswith(str(read.folder))
+
+
+def test_held_orders_are_left_out_and_named(read):
+    content = jsonl(
+        order("A1", status="unpaid"),
+        *(order(name) for name in ("A2", "A3", "A4")),
+        *({"type": "hold", "order_id": name, "reason": "fraud check"} for name in ("A2", "A3")),
+        {"type": "resume", "order_id": "A3"},
+        {"order_id": "A4", "status": "on_hold"},
+        order("A4", status="open"),
+    )
+    assert read.picks(content) == "A3: S1 1; A4: S1 1"
+    assert "2 orders left out: it is on hold" in read.said
+    assert "fraud check" in read.said
+
+
+def test_a_cancel_may_name_a_lines_id_and_a_quantity(read):
+    lines = [{"sku": "S1", "quantity": 5, "line_id": name} for name in "ab"]
+    cancel = {"type": "cancel", "order_id": "A1", "quantity": 2}
+    content = jsonl(order("A1", lines=lines), cancel | {"line_id": "b"}, cancel)
+    assert read.picks(content) == "A1: S1 5, S1 3"
+    assert "it names no single line" in read.said

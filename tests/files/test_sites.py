@@ -157,3 +157,10 @@ def test_keys_that_are_set_are_written(files):
     assert (site.products[0].kg, site.products[0].barcodes) == (1.25, ("04006381333931",))
     assert files.read(site_text(site)) == site
     assert "visit_seconds" not in site_text(site)
+
+
+@pytest.mark.parametrize("form", ["[{}]", "{{<<: [{}]}}"])
+def test_aliases_that_multiply_are_refused(files, form):
+    levels = (f"l{n}: &l{n} " + form.format(", ".join([f"*l{n - 1}"] * 200)) for n in range(1, 5))
+    error = files.error("\n".join(["l0: &l0 {a: b}", *levels]))
+    assert error.endswith("its aliases stand for more than 200,000 values")

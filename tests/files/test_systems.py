@@ -292,7 +292,32 @@ documentNo,lineType,lineObjectNumber,quantity,shippedQuantity
 1,Item,A,5,3
 1,Account,6100,1,0
 """
+ODOO_OPERATION_TYPES = """\
+Reference,Source Document,Operation Type,Status,Stock Moves/Product,Stock Moves/Demand
+Pot Co/OUT/7,S7,Pot Co: Delivery Orders,Ready,[A] Mug,2.00
+Pot Co/IN/8,P8,,Ready,[B] Pan,30.00
+WH-B/GR/9,P9,Annex: Receipts,Ready,[C] Lid,40.00
+,,,,[D] Pot,40.00
+"""
+SAP_ASSEMBLED_KIT = """\
+VBELN|POSNR|UEPOS|PSTYV|MATNR|KWMENG
+1|10|0|TAQ|E|2
+1|20|10|TAE|A|4
+1|30|10|TAE|B|2
+""".replace("|", ";")
+SAP_CONSIGNMENTS = "VBELN;AUART;MATNR;KWMENG\n1;KB;A;2\n2;KE;B;1\n3;KA;B;1\n4;KR;B;1\n"
+SAP_REASONS = "VBELN;MATNR;KWMENG;ABGRU;LIFSK\n1;A;2;;\n1;B;1;00;\n1;C;1;0;\n2;D;1;;00\n"
+BUSINESS_CENTRAL_STATUSES = "Document No.,Status,No.,Quantity\n1,Released,A,2\n2,Open,B,5\n"
 EXPORTS = {
+    "Odoo, operation types": (ODOO_OPERATION_TYPES, "Pot Co/OUT/7: A 2"),
+    "SAP, an assembled kit": (SAP_ASSEMBLED_KIT, "1: E 2"),
+    "SAP, consignments": (SAP_CONSIGNMENTS, "1: A 2"),
+    "SAP, reasons": (SAP_REASONS, "1: A 2"),
+    "Business Central, not released": (BUSINESS_CENTRAL_STATUSES, "1: A 2"),
+    "a reason that starts with no": (
+        "Order,SKU,Qty,Cancel Reason\n1,A,2,\n2,B,1,No longer needed\n",
+        "1: A 2",
+    ),
     "SAP, schedule lines": (SAP_SCHEDULE_LINES, "1: A 5, A 1"),
     "Business Central, OData": (BUSINESS_CENTRAL_ODATA, "1: A 2"),
     "Business Central, API names": (BUSINESS_CENTRAL_API, "1: A 2"),
@@ -378,3 +403,13 @@ def test_a_variant_is_picked_under_its_own_code_or_pointed_out(shop):
     content = "Document No.,No.,Variant Code,Quantity\n1,A,RED,1\n1,B,BLUE,2\n"
     assert shop.picks(content) == "1: A-RED 1, B 2"
     assert "row 3: its variant is ignored" in shop.said
+
+
+def test_an_unknown_document_type_is_reported_until_the_site_settles_it(shop):
+    content = "VBELN;AUART;MATNR;KWMENG\n1;TA;A;2\n2;ZRE;B;1\n"
+    assert shop.picks(content) == "1: A 2; 2: B 1"
+    assert "its 'AUART' is not understood" in shop.said
+    for orders in {"statuses": {"zre": "skip"}}, {"unknown_status": "hold"}:
+        shop.site_keys["orders"] = orders
+        assert shop.picks(content) == "1: A 2"
+        assert 'AUART is "ZRE"' in shop.said

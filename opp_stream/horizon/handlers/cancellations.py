@@ -72,7 +72,7 @@ def _cancellation(order: OrderRecord, message: Cancel, timing: Timing) -> Cancel
         line_id=message.line_id,
         quantity=message.quantity,
         is_shipment=message.says_shipped and not message.quantity,
-        by_status=message.inferred_from is not None,
+        by_status=message.inferred_from is not None or message.if_unfinished,
         message_id=mark if message.quantity else None,
     )
 

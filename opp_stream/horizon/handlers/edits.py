@@ -66,6 +66,12 @@ class Amendment:
         )
 
     @property
+    def clears_a_fault(self) -> bool:
+        """Whether a line that was held or could not be read is to be picked now."""
+        heirs = (self._successors.get(line.key) for line in self._order.lines if line.fault)
+        return any(line and line.quantity and not line.closed for line in heirs)
+
+    @property
     def replaces_lines(self) -> bool:
         """Whether a line has made way for another, however alike the two are."""
         return None in self.edit.moved.values()

@@ -12,6 +12,8 @@ Successors: TypeAlias = dict[LineKey, LineRecord]
 """For each old line that a new version still has, the line that it has become."""
 
 _LIKENESSES: list[Callable[[LineRecord], Hashable]] = [
+    lambda line: (loose(line.sku), line.quantity, line.shipped or 0, line.line),
+    lambda line: (loose(line.sku), line.ordered, line.shipped or 0),
     lambda line: (loose(line.sku), line.ordered, line.line),
     lambda line: (loose(line.sku), line.ordered),
     lambda line: (loose(line.sku), line.line),

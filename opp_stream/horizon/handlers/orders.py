@@ -39,7 +39,10 @@ def admit(state: SiteState, order: OrderRecord, message: Order, timing: Timing, 
     elif old and recency is not Recency.REPLAY and not _says_the_same(order, message, edition):
         report_overtaken(order, _why_ignored(edition, old))
     if recency in (Recency.NEWER, Recency.UNCLEAR) and not is_summary(order):
-        is_sure = versions.has_higher_number(edition, old)
+        # A version says nothing about a status that came by itself since the last one.
+        last = order.status_reported
+        came_alone = last is not None and (old is None or last.sent != old.timing.sent)
+        is_sure = versions.has_higher_number(edition, old) and not came_alone
         holds.follow_status(order, message.hold_reason, timing, is_surely_newer=is_sure)
     state.store.effects.outcomes[outcome] += 1
 
@@ -74,6 +77,7 @@ def _take(
     asks_again = amendment.stop is None and (
         (amendment.edit.raises_version and (is_unfinished or amendment.undoes_a_cancel))
         or (amendment.asks_for_the_rest and bool(order.shortfalls) and not order.cancelled)
+        or amendment.clears_a_fault
     )
     if is_edit:
         _check_in_time(state, order, is_unfinished=is_unfinished, asks_again=asks_again, now=now)

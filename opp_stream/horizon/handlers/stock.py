@@ -49,13 +49,12 @@ def _counted(state: SiteState, event: StockChanged) -> Location:
     locations = state.locations
     place = locations.by_id.get(locations.spelling_of(event.location))
     if place is None and event.sku is not None:  # A shared bin has only `bin/sku` locations.
-        shared_id = f"{event.location}/{locations.stocked_sku(event.sku)}"
-        place = locations.by_id.get(locations.spelling_of(shared_id))
+        place = locations.in_shared_bin(event.location, event.sku)
     if place is None:
         raise Refusal("unknown_reference", f"The site has no location {event.location!r}.")
     if event.sku is None or locations.is_code_of(event.sku, place.sku):
         return place
-    if shared := locations.holding(place.id, locations.stocked_sku(event.sku)):
+    if shared := locations.in_shared_bin(place.id, event.sku):
         return shared
     raise Refusal(
         "invalid",

@@ -164,6 +164,39 @@ class Inventory:
         found = set(map(timing.against, _reports(record) if record and is_refill else [last]))
         return max(found, key=_LEAST_TO_MOST_OUTDATED.index, default=Recency.NEWER)
 
+    def follow_site_file(self) -> list[str]:
+        """Take newly blocked stock off the shelves. Says what the file's figures have done.
+
+        A used location keeps its own count, but holds no more than the file leaves beside
+        units that have expired or been blocked since the last start.
+        """
+        store, remarks, kept = self._store, [], []
+        blocked = {p.id: p.blocked_quantity for p in store.site.locations if p.blocked_quantity}
+        for place in store.site.locations:
+            record = store.locations.get(place.id)
+            if record is None or record.sku != place.sku or place.quantity is None:
+                continue
+            count = self.on_shelf(place.id)
+            is_news = place.blocked_quantity not in (None, store.site_record.blocked.get(place.id))
+            if is_news and count > place.quantity:
+                self.touch(place.id)
+                record.on_shelf, record.overlaps = place.quantity, {}
+                remarks.append(
+                    f"{place.id!r} has stock that is blocked or expired, so its count falls "
+                    f"from {count:g} to {place.quantity}"
+                )
+            elif count != place.quantity:
+                kept.append(repr(place.id))
+        if blocked != store.site_record.blocked:
+            store.site_record.blocked = blocked
+        if kept:
+            named = ", ".join(kept[:10]) + (f" and {len(kept) - 10:,} more" if kept[10:] else "")
+            remarks.append(
+                f"the file's quantity has no effect at {named}: a location that has been used "
+                "keeps its count, which stock_changed corrects"
+            )
+        return remarks
+
     def ask_for_recount(self, location: str) -> None:
         self.touch(location)
         self._store.locations[location].uncertain = True

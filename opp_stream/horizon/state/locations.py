@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from opp_stream.domain.barcodes import bare, matches
 from opp_stream.domain.site import Location
 from opp_stream.domain.spelling import Spellings
 from opp_stream.horizon.state.recency import Timing
@@ -33,16 +34,26 @@ class Locations:
 
     def spelling_of(self, location: str) -> str:
         """The site's own, for a code that was scanned or typed."""
-        return self._location_spellings.find(location) or location
+        find = self._location_spellings.find
+        return find(location) or find(bare(location)) or location
 
     def is_code_of(self, scanned: str, sku: str) -> bool:
-        """Whether a scan gave the product's code or one of its barcodes."""
+        """Whether a scan, as raw as it came, gave the product's code or one of its barcodes."""
         if self.stocked_sku(scanned) == sku:
             return True
         product = self._store.site.products_by_sku.get(sku)
-        if product is None or scanned in self.by_sku:
-            return product is not None and scanned in product.barcodes
-        return Spellings(product.barcodes).find(scanned) is not None
+        barcodes = product.barcodes if product else ()
+        if scanned in self.by_sku:
+            return scanned in barcodes
+        codes = (sku, *barcodes)
+        return matches(scanned, codes) or Spellings(codes).find(bare(scanned)) is not None
+
+    def in_shared_bin(self, bin_id: str, scanned: str) -> Location | None:
+        """The location `bin/sku` of the product that was scanned."""
+        if place := self.by_id.get(self.spelling_of(f"{bin_id}/{self.stocked_sku(scanned)}")):
+            return place
+        shared = (place for place in self.by_id.values() if place.id == f"{bin_id}/{place.sku}")
+        return next((place for place in shared if self.is_code_of(scanned, place.sku)), None)
 
     def is_product_code(self, code: str) -> bool:
         return code in self.by_sku or code in self._barcodes

@@ -385,6 +385,8 @@ class SiteRecord(Tracked):
     """The last scan of a container that awaited one."""
     launch_ticks: float = 0
     """How long the depot takes over a container."""
+    blocked: Mapping[str, int] = field(default_factory=dict)
+    """By location: the blocked units that the site file last showed."""
 
 
 Record: TypeAlias = (

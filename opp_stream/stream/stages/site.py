@@ -103,6 +103,8 @@ class SiteStage:
         self.planner.recall_waves(self._waves.latest)
         open_orders = self.planner.gauges(self._now()).open_orders
         log.info("serving the site %s, with %d orders open", self._site.site, open_orders)
+        for remark in self.planner.stock_remarks:
+            log.info("stock of the site %s: %s", self._site.site, remark)
 
     def unload(self) -> None:
         if self._solve:
