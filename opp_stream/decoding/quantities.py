@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 from opp_stream.decoding.vocabulary.words import meaning, plain
+from opp_stream.domain.fields import MAX_QUANTITY
 
 DONE = ("shipped_quantity", "picked_quantity")
 TAKEN_OFF = ("cancelled_quantity", "refunded_quantity")
@@ -73,8 +74,12 @@ def read_quantity(counts: Counts, unit: Unit | None, per_case: int | None) -> Qu
             doubt = "its cases are not added to the quantity, which is taken to include them"
     pairs = (("pieces", "quantity"), ("open_pieces", "open_quantity"))
     in_pieces = {own: counts[base] for base, own in pairs if base in counts}
-    sizes = (pieces / counts[own] for own, pieces in in_pieces.items() if counts.get(own))
-    size = next(sizes, None) or (unit.size(by_line, per_case) if unit else None)
+    sizes = (
+        min(pieces / counts[own], MAX_QUANTITY)
+        for own, pieces in in_pieces.items()
+        if counts.get(own)
+    )
+    size = max(next(sizes, 0), 0) or (unit.size(by_line, per_case) if unit else None)
     if "open_quantity" in in_pieces and "open_quantity" not in counts:
         counts = {**counts, "open_quantity": counts["open_pieces"] / (size or 1)}
     if (found := _in_its_unit(counts) or _in_its_unit(in_pieces)) is None:

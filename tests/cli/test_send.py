@@ -146,6 +146,15 @@ def test_a_broker_that_goes_away_ends_the_sending_with_a_count(cli, monkeypatch)
     assert re.search(r"stopped answering; the broker has acknowledged \d+ of 600", result.stderr)
 
 
+def test_a_dry_run_prints_the_messages_and_needs_no_broker(cli):
+    Path("o.csv").write_text("Order,SKU,Qty,Status\n1,Ä,2,\n2,B,1,Cancelled\n3,C,1,On hold\n")
+    result = cli("send o.csv --dry-run --site dc1")
+    first, second, third = map(json.loads, result.stdout.splitlines())
+    assert result.exit_code == 0
+    assert (first["site"], first["lines"]) == ("dc1", [{"sku": "Ä", "quantity": 2}])
+    assert (second["type"], third["statuses"][0]["meaning"]) == ("cancel", "held")
+
+
 def test_an_unreachable_broker_gets_one_line(cli):
     write_orders(1)
     address = f"127.0.0.1:{free_port()}"

@@ -174,7 +174,8 @@ def test_a_message_at_both_limits_is_taken():
 
 _FIELDS = sorted({name for k in (ORDER_KINDS | FLOOR_KINDS).values() for name in k.model_fields})
 _ENVELOPE_FIELDS = """specversion data data_base64 time subject schema payload fields field name op
-    before after source op_type table metadata operation status deleted_at scale value $date"""
+    before after source op_type table metadata operation status deleted_at scale value $date
+    statuses meaning evidence word uom qty_shipped shipped base_qty cases items id __deleted"""
 _NAMES = st.sampled_from([*_FIELDS, *LINE, *_ENVELOPE_FIELDS.split()])
 _TEXTS = st.text(st.characters(categories=["L", "N", "Cc", "Cs"]), max_size=6)
 _VALUES = st.recursive(

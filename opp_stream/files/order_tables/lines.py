@@ -140,10 +140,10 @@ class LineReader:
             line.stop = stop_among(line.signals, rest_is_known=is_known, has_rest=quantity.has_rest)
         if line.left >= 0 and self._is_charge(line.sku):
             line.leave_out(_NOT_GOODS, quoted(line.sku))
-        elif line.left != int(line.left) and not line.unit:
-            raise RowError("the quantity is not a whole number", f"{line.left:g}")
-        elif line.left > MAX_QUANTITY:
+        elif abs(line.left) > MAX_QUANTITY:
             raise RowError(f"the quantity is above {MAX_QUANTITY:,}", f"{line.left:g}")
+        elif line.left % 1 and not line.unit:
+            raise RowError("the quantity is not a whole number", f"{line.left:g}")
 
     def _quantity(self, row: int, sku: str) -> Quantity | None:
         counts, unit = self._counts(row)

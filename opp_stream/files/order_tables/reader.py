@@ -267,7 +267,7 @@ def _statuses(signals: Sequence[Signal]) -> dict[str, Any]:
 
 
 def _whole(number: float) -> float:
-    return int(number) if number == int(number) else number
+    return int(number) if number % 1 == 0 else number
 
 
 def _name(key: OrderKey) -> str:

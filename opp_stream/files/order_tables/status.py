@@ -47,9 +47,9 @@ class StatusReader:
                     signal = self._given.applied(signal._replace(word=word))._replace(word=None)
                 signals.append(signal)
                 partial |= {field} if signal.meaning == "partial" else set()
-        fields = self._table.fields
-        has_own = "line_status" not in partial if "line_status" in fields else (
-            partial == {"order_status"} and "status" in fields
-        )  # fmt: skip
+        if "line_status" in self._table.fields:
+            has_own = "line_status" not in partial
+        else:
+            has_own = partial == {"order_status"} and "status" in self._table.fields
         found = (kind for kind in ("refund", "variant_parent", "bundle", "goods") if kind in kinds)
         return RowStatus(tuple(signals), next(found, None), has_own)
