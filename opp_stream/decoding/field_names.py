@@ -12,7 +12,7 @@ from opp_stream.decoding.statuses import (
     EVENT_TYPE,
     MEANINGS,
     SIGNAL_FIELDS,
-    STATUS_FIELDS,
+    WORD_FIELDS,
     Signal,
     StatusRules,
     evidence,
@@ -84,7 +84,7 @@ def _read(field: str, name: str, value: Any, rules: StatusRules) -> list[Signal]
         told = ((key_of(key).signal, key, item) for key, item in inner)
         wanted = ("event", "cancelled")
         return [s for f, key, item in told if f in wanted for s in _read(f, key, item, rules)]
-    if field not in (*STATUS_FIELDS, "payment_status", "cancel_status", "event"):
+    if field not in (*WORD_FIELDS, "cancel_status", "event"):
         return [signal] if (signal := _read_one(field, name, value, rules)) else []
     if isinstance(value, dict):  # such as {"code": 9, "name": "Cancelled"}
         value = [item for key, item in value.items() if _STATUS_PART.fullmatch(key)]

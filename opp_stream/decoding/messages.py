@@ -14,7 +14,7 @@ from opp_stream.decoding.field_names import event_signals, key_of, signals_of
 from opp_stream.decoding.json_text import MAX_MESSAGE_BYTES, Fields, as_object, excerpt, parse
 from opp_stream.decoding.lines import are_plain
 from opp_stream.decoding.orders import order_signals, read_order, read_request, stand_in
-from opp_stream.decoding.statuses import FINISHED, StatusRules
+from opp_stream.decoding.statuses import FINISHED, WORD_FIELDS, StatusRules
 from opp_stream.decoding.validation import internal_fields, read_as
 from opp_stream.decoding.vocabulary.words import is_blank, meaning, words_of
 from opp_stream.domain.fields import read_code
@@ -25,6 +25,7 @@ from opp_stream.domain.inputs import (
     LocationDefined,
     Order,
     OrderEvent,
+    OrderLine,
     Refusal,
 )
 from opp_stream.domain.site import Site
@@ -86,7 +87,7 @@ def depends_on_the_site(order: Fields) -> bool:
     for line in (line for line in lines if isinstance(line, dict)):
         if str(line.get("quantity", ""))[-1:].isalpha() or not are_plain(tuple(line)):
             return True
-    return any(signal.word for signal in signals_of(order, StatusRules.of(None)))
+    return "statuses" in order or any(key_of(name).signal in WORD_FIELDS for name in order)
 
 
 def decode_fields(
@@ -137,7 +138,8 @@ def _read_plain(fields: Fields, kinds: Kinds) -> Input | None:
         kind, lines = kinds[fields.get("type", "order")], fields.get("lines", ())
         if not _are_plain(kind, tuple(fields)) or len(fields.get("buffers", ())) > MAX_ORDER_LINES:
             return None
-        if kind is Order and not all(are_plain(tuple(n)) and "line_id" not in n for n in lines):
+        written = (line for line in lines if type(line) is not OrderLine)
+        if kind is Order and not all(are_plain(tuple(n)) and "line_id" not in n for n in written):
             return None
         return kind.model_validate(fields)
     except (KeyError, TypeError, ValidationError):

@@ -40,6 +40,8 @@ FINISHED = ("skipped", "shipped", "dispatched")
 DOUBTS = ("reduced", "unpaid", "unknown")
 EVENT_TYPE = "the event type"
 STATUS_FIELDS = ("order_status", "status", "line_status")
+WORD_FIELDS = (*STATUS_FIELDS, "payment_status", "order_kind")
+"""Those whose words a site may give a meaning to."""
 
 _FLAGS = {
     "cancelled": "cancelled",
@@ -127,7 +129,7 @@ class StatusRules:
         if value is None or value == "":
             return None
         text = str(value)[:200]
-        word = text if field in (*STATUS_FIELDS, "order_kind") else None
+        word = text if field in WORD_FIELDS and field != "payment_status" else None
         # A site's `3` or `completed` is about its orders, and means something else of a payment.
         if field == "payment_status" and read_status(text) != "shipped" and not text.isdigit():
             word = text
@@ -150,7 +152,8 @@ class StatusRules:
             if status == "open" or (status == "partial" and field == "shipped"):
                 return None if status == "open" else status
             return _FLAGS[field] if is_set(value) else None
-        if is_null(text) or not text.strip():
+        # SAP's `KA` is no German `k.A.`.
+        if not text.strip() or (is_null(text) and not system.meaning("kind", text)):
             return None
         if field in _REASONS:
             is_given = flag(value) is not False or text in system.reason_codes

@@ -124,7 +124,8 @@ class _Standing:
                 self._leave_out(place, message, "it is for another site", quoted(message.site))
             elif isinstance(message, Order):
                 self._add(place, message)
-                if self._orders.get(message.order_id, (None,))[0] == place:
+                origin, standing = self._orders[message.order_id]
+                if origin == place or standing == message:
                     holds[message.order_id, True] = message.hold_reason or ""
             elif isinstance(message, Hold):
                 holds[message.order_id, message.by_status] = message.reason or f"by {place}"

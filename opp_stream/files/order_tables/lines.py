@@ -1,9 +1,10 @@
 """One order's rows as its lines: each read alone, then against its parent, refunds and repeats."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import groupby
 
-from opp_stream.decoding.quantities import COUNT_FIELDS, DONE, Quantity, read_quantity
+from opp_stream.decoding.quantities import COUNT_FIELDS, DONE, Quantity, Unit, read_quantity
 from opp_stream.decoding.statuses import HOLDS, MEANINGS, Signal, stop_among
 from opp_stream.decoding.vocabulary.words import is_null, meaning, pattern
 from opp_stream.domain.fields import MAX_CODE_LENGTH, MAX_QUANTITY
@@ -151,7 +152,7 @@ class LineReader:
             counts = self._blanks | counts
         site = self._catalogue.site
         per_case = site.units_per_case(sku) if site and (unit or "cases" in counts) else None
-        return read_quantity(counts, unit, per_case)
+        return _read_quantity(tuple(counts.items()), unit, per_case)
 
     def _note_unit(self, line: Line, quantity: Quantity) -> None:
         unit, notes = quantity.unit, [(quantity.doubt, "")] if quantity.doubt else []
@@ -306,6 +307,13 @@ class LineReader:
             refund.leave_out("a refund, taken off its order's line", f"{detail}, off {reduced}")
         else:
             refund.leave_out("a return or a correction", detail)
+
+
+@lru_cache(maxsize=4096)  # Most rows have one of a few quantities.
+def _read_quantity(
+    counts: tuple[tuple[str, float], ...], unit: Unit | None, per_case: int | None
+) -> Quantity | None:
+    return read_quantity(dict(counts), unit, per_case)
 
 
 def _reference(cell: Cell) -> str:

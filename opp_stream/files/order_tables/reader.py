@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from opp_stream.decoding.quantities import COUNT_FIELDS
@@ -132,7 +132,8 @@ class _OrderReader:
         place = table.place(wanted[0] if wanted else rows[0])
         if not kept:
             return self._without_lines(place, key, lines) if self._as_update else None
-        signals = {line.row: _signals(line) for line in kept}
+        for_the_site = self._as_update and self._catalogue.site is None
+        signals = {line.row: _signals(line.signals, line.stop, for_the_site) for line in kept}
         common = [s for s in signals[kept[0].row] if all(s in own for own in signals.values())]
         ids = self._lines.ids(kept)
         fields["lines"] = [
@@ -248,17 +249,16 @@ def _why_not_at_all(lines: list[Line], picked: int, fields: dict[str, Any]) -> s
     return None
 
 
-def _signals(line: Line) -> list[Signal]:
-    """A part delivery that the row's quantities have explained stops nothing any more."""
+@lru_cache(maxsize=1024)
+def _signals(said: tuple[Signal, ...], stop: Signal | None, with_words: bool) -> list[Signal]:
+    """What the message has to say of a row. `with_words` keeps those that a site may look up."""
+    # A part delivery that the row's quantities have explained stops nothing any more.
     explained = ("partial", "dispatched")
-    signals = (
-        signal._replace(meaning="open") if signal.meaning in explained else signal
-        for signal in line.signals
-        if signal != line.stop
+    others = (
+        s._replace(meaning="open") if s.meaning in explained else s for s in said if s != stop
     )
-    return [
-        s for s in (line.stop, *signals) if s and (s.word or s.meaning not in ("open", "neutral"))
-    ]
+    signals = filter(None, (stop, *others))
+    return [s for s in signals if (with_words and s.word) or s.meaning not in ("open", "neutral")]
 
 
 def _statuses(signals: Sequence[Signal]) -> dict[str, Any]:

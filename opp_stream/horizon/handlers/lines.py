@@ -25,6 +25,11 @@ def successors(old: Sequence[LineRecord], new: Sequence[LineRecord]) -> Successo
     """Lines go by their ids. Where either has none, they go by product, the most alike first."""
     by_id = {line.line_id: line for line in new if line.line_id}
     found = {line.key: by_id[line.line_id] for line in old if line.line_id in by_id}
+    for line, later in zip(old, new, strict=False):
+        # A line that is dropped keeps its place, even if one like it is added.
+        is_same = (line.sku, line.shipped or 0) == (later.sku, later.shipped or 0)
+        if is_same and not (later.quantity or line.line_id or later.line_id):
+            found[line.key] = later
     for likeness in _LIKENESSES:
         taken, free = {line.line for line in found.values()}, defaultdict(list)
         for line in reversed(new):
