@@ -108,8 +108,9 @@ def build_order(fields: Fields, lines: Lines, signals: list[Signal], **read: Any
         read |= {"lines": (), "keeps_lines": True}
         # A column that has become null is news too.
         read |= {name: None for name in ("due_at", "not_before") if fields.get(name, "") is None}
-    elif lines.lines and all(isinstance(line, InvalidLine) for line in given):
-        raise Refusal("invalid", given[0].detail)
+    faults = [line.detail for line in lines.lines if isinstance(line, InvalidLine)]
+    if faults and len(faults) == len(lines.lines):
+        raise Refusal("invalid", faults[0])
     order, ignored = read_message(Order, fields | {"type": "order", "lines": given})
     if notes := (*ignored, *filter(None, (signal.note for signal in signals))):
         read["ignored_values"] = tuple(dict.fromkeys(notes))
