@@ -75,9 +75,9 @@ def units_of(pick):
 class Shift:
     """Sends random events, and keeps its own record of what is wanted and in stock."""
 
-    def __init__(self, seed, solver=send.construct):
+    def __init__(self, seed):
         self.rng = Random(seed)
-        self.floor = Floor(random_site(self.rng), solver=solver)
+        self.floor = Floor(random_site(self.rng))
         self.buffers = [buffer["id"] for buffer in self.floor.site["buffers"]]
         self.pickers = [picker["id"] for picker in self.floor.site["pickers"]]
         self.shelves = {place["id"]: place["sku"] for place in self.floor.site["locations"]}
