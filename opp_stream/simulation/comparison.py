@@ -19,6 +19,8 @@ _LEAST_PAIRED_SHIFTS = 4
 _SHIFTS_FOR_LUCK = 8
 _NEGLIGIBLE, _WORTH_SETTLING = 0.01, 0.02
 _HOURS_WORTH_SAYING = 0.1
+_DECIDING_LATE_ORDERS = 3
+"""A smaller difference is only one figure among the others."""
 
 _TIMES = {
     "mean_lead_seconds": "The mean lead time",
@@ -61,9 +63,13 @@ class Comparison:
         """A headline, and a sentence for each figure. A difference in late orders decides."""
         if not any(shift.containers for shifts in self.shifts.values() for shift in shifts):
             return ["No verdict: nothing in these orders can be picked on this site."]
-        deciding = ["late_orders"] if self._sign("late_orders") else list(_TIMES)
+        ours, theirs = (
+            self.mean(p, "late_orders") for p in ("planner", self._rival("late_orders"))
+        )
+        late_decides = self._sign("late_orders") and abs(ours - theirs) >= _DECIDING_LATE_ORDERS
+        deciding = ["late_orders"] if late_decides else [*_TIMES, "late_orders"]
         signs, rule = set(map(self._sign, deciding)), _RULE_NAMES[self._rival(deciding[0])]
-        if -1 in signs and self.change("late_orders").value > 0:
+        if -1 in signs and ours > theirs:
             signs.add(1)  # With more late orders, luck or not, it is no plain win.
         headline = _HEADLINES[-1 in signs, 1 in signs].format(rule=rule)
         return [f"Verdict: {headline} on this site and these orders.", *self._details()]

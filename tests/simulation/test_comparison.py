@@ -58,12 +58,19 @@ def test_late_orders_are_held_against_the_rule_that_releases_by_due_time():
     assert comparison.verdict()[1] == "Late orders: 0, against 0 when released by due time."
 
 
-@pytest.mark.parametrize(("late", "lead", "outcome"), [(90, 60, "loses to"), (10, 120, "beats")])
-def test_late_orders_decide_the_verdict_whatever_the_lead_time(late, lead, outcome):
+@pytest.mark.parametrize(
+    ("late", "lead", "outcome"),
+    [
+        (90, 60, "the planner loses to release by due time"),
+        (10, 120, "the planner beats release by due time"),
+        (39, 120, "gains in one way and loses in another"),
+    ],
+)
+def test_late_orders_decide_the_verdict_unless_they_are_nearly_as_many(late, lead, outcome):
     ruled = shifts(*[100] * 4, late_orders=40)
     by_policy = {"planner": shifts(*[lead] * 4, late_orders=late), "earliest-due": ruled}
     lines = Comparison(by_policy, {"earliest-due": ()}, "earliest-due").verdict()
-    assert f"the planner {outcome} release by due time" in lines[0]
+    assert outcome in lines[0]
     assert lines[1] == f"Late orders: {late}, against 40 when released by due time."
 
 
