@@ -58,12 +58,8 @@ class Amendment:
         return len(self._cancellations) < len(self._order.cancellations)
 
     @property
-    def asks_for_the_rest(self) -> bool:
-        """Whether it tells of a shipment, or lets a line go that could not be picked."""
-        mended = (self._successors.get(line.key) for line in self._order.lines if line.fault)
-        return bool(self._newly_shipped) or any(
-            new and not new.fault and new.quantity for new in mended
-        )
+    def ships_more(self) -> bool:
+        return bool(self._newly_shipped)
 
     @property
     def clears_a_fault(self) -> bool:
@@ -88,8 +84,9 @@ class Amendment:
 
     def remember_edit(self) -> None:
         """For the cancels that it may have overtaken."""
-        if self.edit.raises_version or self.edit.moved or self.edit.resized:
-            self._order.edits = (*self._order.edits[1 - _EDITS_KEPT :], self.edit)
+        edit = self.edit
+        if edit.raises_version or edit.moved or edit.renamed or edit.resized:
+            self._order.edits = (*self._order.edits[1 - _EDITS_KEPT :], edit)
 
     def apply(self) -> None:
         order = self._order

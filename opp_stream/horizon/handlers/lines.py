@@ -22,9 +22,14 @@ _LIKENESSES: list[Callable[[LineRecord], Hashable]] = [
 
 
 def successors(old: Sequence[LineRecord], new: Sequence[LineRecord]) -> Successors:
-    """Lines go by their ids. Where either has none, they go by product, the most alike first."""
+    """Lines go by their ids. Where either has none, they go by product, the most alike first.
+
+    An id that now names another product is no id: its sender numbers the lines anew each time.
+    """
     by_id = {line.line_id: line for line in new if line.line_id}
-    found = {line.key: by_id[line.line_id] for line in old if line.line_id in by_id}
+    namesakes = [(line, by_id[line.line_id]) for line in old if line.line_id in by_id]
+    found = {line.key: later for line, later in namesakes if loose(line.sku) == loose(later.sku)}
+    unreliable = {None, *(line.line_id for line, _ in namesakes if line.key not in found)}
     for line, later in zip(old, new, strict=False):
         # A line that is dropped keeps its place, even if one like it is added.
         is_same = (line.sku, line.shipped or 0) == (later.sku, later.shipped or 0)
@@ -37,7 +42,7 @@ def successors(old: Sequence[LineRecord], new: Sequence[LineRecord]) -> Successo
                 free[likeness(line)].append(line)
         for line in old:
             alike = [] if line.key in found else free.get(likeness(line), [])
-            if alike and None in (line.line_id, alike[-1].line_id):
+            if alike and not unreliable.isdisjoint((line.line_id, alike[-1].line_id)):
                 found[line.key] = alike.pop()
     return found
 
@@ -45,14 +50,17 @@ def successors(old: Sequence[LineRecord], new: Sequence[LineRecord]) -> Successo
 def edit_of(old: Sequence[LineRecord], found: Successors, timing: Timing, *, raises: bool) -> Edit:
     """`raises` says whether the new version has a higher number."""
     moved: dict[int, int | None] = {}
+    renamed: dict[str, str | None] = {}
     resized: list[int | str] = []
     for line in old:
         successor = found.get(line.key)
         if successor is None or successor.line != line.line:
             moved[line.line] = successor and successor.line
+        if line.line_id and (successor is None or successor.line_id != line.line_id):
+            renamed[line.line_id] = successor and successor.line_id
         if successor and successor.ordered != line.ordered:
             resized += [line.line, line.line_id] if line.line_id else [line.line]
-    return Edit(timing, raises, moved, tuple(resized))
+    return Edit(timing, raises, moved, renamed, tuple(resized))
 
 
 def across(cancellation: Cancellation, edit: Edit) -> Cancellation | None:
@@ -61,7 +69,10 @@ def across(cancellation: Cancellation, edit: Edit) -> Cancellation | None:
         return None
     if cancellation.quantity and (cancellation.line_id or cancellation.line) in edit.resized:
         return None
-    if cancellation.line is None or cancellation.line_id:
+    if cancellation.line_id:
+        line_id = edit.renamed.get(cancellation.line_id, cancellation.line_id)
+        return None if line_id is None else cancellation._replace(line_id=line_id)
+    if cancellation.line is None:
         return cancellation
     number = edit.moved.get(cancellation.line, cancellation.line)
     return None if number is None else cancellation._replace(line=number)

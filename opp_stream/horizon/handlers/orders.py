@@ -76,7 +76,7 @@ def _take(
     )
     asks_again = amendment.stop is None and (
         (amendment.edit.raises_version and (is_unfinished or amendment.undoes_a_cancel))
-        or (amendment.asks_for_the_rest and bool(order.shortfalls) and not order.cancelled)
+        or (amendment.ships_more and bool(order.shortfalls) and not order.cancelled)
         or amendment.clears_a_fault
     )
     if is_edit:

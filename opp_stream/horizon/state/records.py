@@ -106,6 +106,8 @@ class Edit(NamedTuple):
     raises_version: bool
     moved: Mapping[int, int | None]
     """The new number of each line that has one. None: it was left out."""
+    renamed: Mapping[str, str | None]
+    """The same for their ids."""
     resized: tuple[int | str, ...]
     """The old numbers, and the ids, of the lines that got another quantity."""
 

@@ -57,6 +57,12 @@ def test_picked_units_follow_their_id(floor):
     assert floor.picked("1", by="line") == {3: 7, 2: 5, 1: 1}
 
 
+def test_picked_units_follow_their_product_where_ids_are_given_out_anew(floor):
+    _, second, _ = floor.issue(with_ids(order("1", "A1 B5 C1"), "123"))
+    floor.accept(confirmation(second), with_ids(order("1", "B5 C1"), "12"))
+    assert (floor.outcome("1")[1]["B"], dict(floor.put_back("1")).get("B")) == (5, None)
+
+
 @pytest.mark.parametrize("named", [{"line": 1}, {"line_id": "x"}])
 @pytest.mark.parametrize("when", ["before the order", "before release", "after release"])
 def test_a_cancel_may_take_some_units_off_a_line(floor, named, when):
@@ -111,6 +117,14 @@ HISTORIES = {
     "a cancel follows an edit": (
         [order("1", "A1 B1"), order("1", "B1 C1 A1"), cancel("1", line=2)],
         {"A": 1, "B": 1},
+    ),
+    "the sender numbers its ids anew": (
+        [
+            with_ids(order("1", "A1 B1 C1"), "123"),
+            cancel("1", line_id="2"),
+            with_ids(order("1", "B1 C1"), "12"),
+        ],
+        {"C": 1},
     ),
     "a cancel by id": (
         [
