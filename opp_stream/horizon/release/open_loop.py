@@ -176,12 +176,17 @@ class OpenLoop:
     def _refit(
         self, container: ContainerRecord, picks: Sequence[PickRecord], timetable: Timetable
     ) -> None:
-        planned = (
-            Pick(p.line, p.sku, p.quantity, p.location, p.buffer, p.picker, p.start, p.end)
-            for p in picks
-        )
+        # A pick opens its stop once those before it are withdrawn, and then takes the visit too.
+        visit, planned = self._state.crew.layout.visit, list[Pick]()
+        for p in picks:
+            opens_stop = not planned or planned[-1].buffer != p.buffer
+            end = p.start + p.standard + visit * opens_stop
+            planned.append(
+                Pick(p.line, p.sku, p.quantity, p.location, p.buffer, p.picker, p.start, end)
+            )
+        grew = any(new.end > old.end for new, old in zip(planned, picks, strict=True))
         trip = Trip(container.order_id, container.release, tuple(planned))
-        if container.id in self._state.belt.rerouted or not timetable.fits(trip):
+        if grew or container.id in self._state.belt.rerouted or not timetable.fits(trip):
             trip = timetable.place(trip, container.release)
         timetable.add(trip)
         if trip.release != container.release:
