@@ -53,8 +53,12 @@ def follow_clearing(
 def _recount_parts(state: SiteState, order: OrderRecord) -> None:
     """An edit or a shortage can leave an order with more or fewer containers than announced."""
     parts = reservations.parts_of(state, order)
+    draft = state.plan.drafts.get(order.id)
+    # Until the rest is planned, its number of containers is only a lower bound.
+    is_bound = bool(order.pending) and not (draft and draft.slots)
     for container in state.store.containers_of(order):
-        if container.parts != parts and not (order.cancelled or container.withdrawn):
+        is_outdated = container.parts < parts if is_bound else container.parts != parts
+        if is_outdated and not (order.cancelled or container.withdrawn):
             container.parts, container.route = parts, state.belt.stops(container)
 
 
