@@ -56,7 +56,8 @@ def _run_command(link: Link, words: list[str]) -> None:
         case ["start", instruction_id]:
             link.start(_known(link, instruction_id).instruction_id)
         case ["confirm", instruction_id]:
-            link.confirm(instruction_id, wanted(_known(link, instruction_id)))
+            pick = _known(link, instruction_id)
+            link.confirm(instruction_id, wanted(pick) if pick.state == "open" else pick.quantity)
         case ["short", instruction_id, quantity]:
             asked = _known(link, instruction_id).quantity
             if not quantity.isdecimal() or int(quantity) > asked:

@@ -148,7 +148,8 @@ def _heading(link: Link, desk: Desk) -> Iterator[Line]:
     for pick in filter(None, map(picks.get, picks.rejections)):
         yield _ALARM, f"NOT BOOKED: {wording.goods_of(pick)} in {wording.tote_of(pick)}."
     if desk.on_break:
-        yield _NOTICE, "ON A BREAK. Press r when you are back."
+        state = "Reporting your break." if link.unsent else "ON A BREAK."
+        yield _NOTICE, f"{state} Press r when you are back."
         yield "", "Return goods that are not confirmed to their shelf."
 
 

@@ -1,6 +1,7 @@
 """The picker's page in headless Chromium, on a real planner, with a scanner as fast key presses."""
 
 import re
+import time
 from dataclasses import replace
 
 import pytest
@@ -129,6 +130,17 @@ async def test_a_report_is_pending_until_the_planner_has_it(browser, floor):
         floor.catch_up()
         await device.shows("ON A BREAK")
         assert "not booked yet" not in await device.text()
+
+
+async def test_a_report_that_an_earlier_release_sent_is_not_pending_for_ever(browser, floor):
+    message = {"type": "picker_status", "picker": "P1", "available": False, "idempotency_key": "k"}
+    report = {"owner": "P1 at demo", "number": 1, "message": message, "sentAt": time.time() * 1000}
+    async with device_on(browser, floor, LINK) as device:
+        store = "report => localStorage.setItem('opp-stream.report.k', JSON.stringify(report))"
+        await device.page.evaluate(store, report)
+        await device.page.wait_for_function("() => !localStorage.getItem('opp-stream.report.k')")
+        await device.shows("2 to pick")
+        assert "your break" not in await device.text()
 
 
 async def test_a_rejected_report_is_shown_and_its_pick_comes_back(browser, floor):

@@ -166,7 +166,7 @@ class PickerPage {
     const [last, ...earlier] = done;
     const atDepot = toDo.filter((pick) => !pick.launched).length;
     return [
-      last && this.#doneLine(last, "Last: "),
+      last && this.#doneLine(last, true),
       html("h2", {}, `${toDo.length} to pick`, atDepot > 0 && `, ${atDepot} not left the depot`),
       toDo.slice(0, LIST_ROWS).map((pick) => this.#row(pick)),
       earlier.length > 0 && html("h2", {}, "Earlier"),
@@ -174,14 +174,15 @@ class PickerPage {
     ];
   }
 
-  #doneLine({ pick, quantity }, label = "") {
+  #doneLine({ pick, quantity }, isLast = false) {
     const { instruction_id: id } = pick;
     const note = this.desk.picks.isPending(id) ? " · not booked yet" : "";
     const text = [
-      `${label}${words.unitsOf(pick, quantity)}`,
+      `${isLast ? "Last: " : ""}${words.unitsOf(pick, quantity)}`,
       html("small", {}, `${pick.location} into ${words.toteOf(pick)}${note}`),
     ];
-    return pastLine(text, button("Correct", "correct", { value: id }));
+    const name = !isLast && `Correct ${words.unitsOf(pick, quantity)}`;
+    return pastLine(text, button("Correct", "correct", { value: id, name }));
   }
 
   #row(pick) {

@@ -7,6 +7,7 @@ import { newKey } from "./api.js";
 // One item for each report, so that two tabs never write over each other's.
 const PREFIX = "opp-stream.report.";
 const RETRY_MS = 1000;
+const RESULTS_KEPT_MS = 24 * 3600_000;
 
 /** Every report on this device, oldest first: {owner, number, message, about, sentAt, refusal}. */
 const stored = () =>
@@ -19,6 +20,9 @@ const stored = () =>
 const keyOf = (report) => report.message.idempotency_key;
 const store = (report) => localStorage.setItem(PREFIX + keyOf(report), JSON.stringify(report));
 const isUnsent = (report) => !report.sentAt && !report.refusal;
+// The planner keeps a result for a day. Pages that stored no `about` asked for none.
+const hasNoResult = ({ sentAt, about }) =>
+  sentAt && (!about || Date.now() > sentAt + RESULTS_KEPT_MS);
 const subjectOf = ({ message: m }) => `${m.type} ${m.instruction_id ?? m.container_id ?? m.picker}`;
 
 export class Outbox {
@@ -92,7 +96,7 @@ export class Outbox {
   settle(results) {
     for (const report of this.pending) {
       const { state, detail } = results[keyOf(report)] ?? {};
-      if (state === "taken") this.forget([report]);
+      if (state === "taken" || hasNoResult(report)) this.forget([report]);
       if (state === "rejected") this.#reject(report, detail);
     }
   }

@@ -2,10 +2,16 @@
 
 import { html } from "./dom.js";
 
-export const button = (label, action, { kind, value, disabled } = {}) =>
+export const button = (label, action, { kind, value, disabled, name } = {}) =>
   html(
     "button",
-    { class: kind, "data-action": action, "data-value": value, disabled: disabled && "" },
+    {
+      class: kind,
+      "data-action": action,
+      "data-value": value,
+      disabled: disabled && "",
+      "aria-label": name,
+    },
     label,
   );
 

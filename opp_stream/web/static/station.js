@@ -13,6 +13,7 @@ import { canStore, storeForOffline } from "./station-storage.js";
 
 const FASTEST_POLL_MS = 200;
 const SLOW_ANSWER_MS = 5000;
+const SLOWEST_READ_MS = 10_000;
 
 const rejectionOf = ({ message, about }) => `NOT BOOKED: ${about?.what ?? message.type}.`;
 
@@ -29,6 +30,7 @@ export class Station {
   /** What is kept across a reload: the page's own, and `feedback`, which is {kind, text}. */
   memory = {};
   #readAt = 0;
+  #reportedAt = 0;
   #readError = null;
   #readNow = () => {};
 
@@ -70,7 +72,11 @@ export class Station {
 
   /** `about` is {what, remedy}: the words for the report, should it be rejected. */
   report(type, fields, about) {
-    const occurredAt = new Date(this.now() * 1000).toISOString();
+    // Each read sets the clock anew, and a slow answer must not date a report before the last one.
+    const now = Math.round(this.now() * 1000);
+    const isJitter = now <= this.#reportedAt && now > this.#reportedAt - SLOWEST_READ_MS;
+    this.#reportedAt = isJitter ? this.#reportedAt + 1 : now;
+    const occurredAt = new Date(this.#reportedAt).toISOString();
     this.outbox.add({ type, site: this.api.grant.site, occurred_at: occurredAt, ...fields }, about);
   }
 
