@@ -209,7 +209,7 @@ class Desk:
         latest = self.picks.get(shown.instruction_id)
         latest = latest or shown.model_copy(update={"state": "withdrawn"})
         if latest.state == "done":
-            text = f"{wording.goods_of(shown)} has been confirmed elsewhere."
+            text = f"{wording.goods_of(shown)} is booked already."
             self.feedback = Feedback("warning", text)
             self._move_on(shown)
             return

@@ -69,7 +69,7 @@ nor for a second line of the same product in the same tote:
   - {scan: sku-a, reports: [confirm b 12 sku-a]}
 
 a scan meant for a pick that was confirmed elsewhere confirms no other:
-  - {planner: {a: {state: done, picked_quantity: 12}}, warning: confirmed elsewhere, chosen: b}
+  - {planner: {a: {state: done, picked_quantity: 12}}, warning: is booked already, chosen: b}
   - {scan: B1-000, alarm: was for the pick before}
 
 a tote chooses its picks one after the other, in any order:

@@ -174,7 +174,7 @@ export class Desk {
     const id = shown.instruction_id;
     const latest = this.picks.get(id) ?? { ...shown, state: "withdrawn" };
     if (this.picks.isDone(id)) {
-      this.station.say("warning", `${words.goodsOf(shown)} has been confirmed elsewhere.`);
+      this.station.say("warning", `${words.goodsOf(shown)} is booked already.`);
       return this.#moveOn();
     }
     this.memory.chosen = latest;

@@ -4,12 +4,12 @@ import { isSameStop, wanted } from "./picker-list.js";
 
 const LONGEST_NAME = 24;
 
-const shortened = (name) => {
-  const characters = [...name];
-  return characters.length > LONGEST_NAME
-    ? `${characters.slice(0, LONGEST_NAME - 1).join("")}…`
-    : name;
-};
+/** Cut between words, so that no size or number reads as another. */
+function shortened(name) {
+  if (name.length <= LONGEST_NAME) return name;
+  const end = name.lastIndexOf(" ", LONGEST_NAME);
+  return end > 0 ? `${name.slice(0, end).replace(/,$/, "")}…` : name;
+}
 
 export const toteOf = (pick) => pick.tote_id ?? pick.container_id;
 export const goodsOf = (pick, quantity = wanted(pick)) =>

@@ -219,8 +219,9 @@ class Supervisor(Person):
             self.warehouse.cancelled.add(order_id)
 
     async def _count(self):
-        for headline in await self.screen.texts("#stock .headline"):
-            shelf = re.match(r"L\d", headline)[0]
+        for shelf in SHELVES:
+            if shelf not in " ".join(await self.screen.texts("#stock .headline")):
+                continue
             self.warehouse.shelves[shelf] = max(self.warehouse.shelves[shelf], FULL_SHELF)
             self.warehouse.unnoticed_losses[shelf] = 0
             await self.screen.tap("Count", within=f"#stock [data-key^='{shelf} ']")
