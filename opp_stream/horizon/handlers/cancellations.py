@@ -44,12 +44,19 @@ def cancel(
         if message.inferred_from and current.is_whole and not order.cancelled:
             order.notes = (message.inferred_from,)
         _record(order, current)
-    elif not message.if_unfinished:
+    else:
+        _take_too_late(order, message, current)
+
+
+def _take_too_late(order: OrderRecord, message: Cancel, cancellation: Cancellation) -> None:
+    """The order has ended, and stays as it is. But what it lacks may not be wanted any more."""
+    short = {shortfall.line for shortfall in order.shortfalls}
+    lacking = [line for line in order.lines if line.line in short]
+    order.is_outdated |= any(cancellation.is_whole or lines.names(cancellation, o) for o in lacking)
+    if not message.if_unfinished:
         detail = f"Order {order.id!r} has finished and can no longer be cancelled."
         raise Refusal("already_released", detail)
-    elif message.says_shipped and order.shortfalls and current.is_whole:
-        # It stays short, but nothing more may be picked for it.
-        order.cancellations = _joined(order.cancellations, current)
+    if message.says_shipped and order.shortfalls:
         order.add_note(message.inferred_from or "")
     elif not (message.says_shipped or is_summary(order)):
         order.add_note("A cancel came after the order had finished, and was ignored.")

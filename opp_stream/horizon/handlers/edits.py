@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from opp_stream.domain.spelling import loose
 from opp_stream.horizon.handlers import lines as line_identity
 from opp_stream.horizon.handlers.versions import has_higher_number
-from opp_stream.horizon.state.account import accounts_of, remove_units, split
+from opp_stream.horizon.state.account import LineAccount, accounts_of, remove_units, split
 from opp_stream.horizon.state.recency import Recency, Timing
 from opp_stream.horizon.state.records import (
     Cancellation,
@@ -13,6 +13,7 @@ from opp_stream.horizon.state.records import (
     LineRecord,
     OrderRecord,
     OrderVersion,
+    PickedRecord,
 )
 from opp_stream.horizon.state.store import Store
 
@@ -43,8 +44,9 @@ class Amendment:
             order.lines, self._successors, edition.timing, raises=raises
         )
         self._cancellations = tuple(self._standing(edition))
-        self._newly_shipped: dict[LineKey, int] = {}
-        predecessors = {new.line: o for o in order.lines if (new := self._successors.get(o.key))}
+        self._shipped: list[PickedRecord] = []
+        own = self._accounts[: len(order.lines)]
+        predecessors = {new.line: a for a in own if (new := self._successors.get(a.line.key))}
         self._sent = [self._with_shipments(line, predecessors.get(line.line)) for line in sent]
         self._lines = line_identity.less_cancelled(self._sent, self._cancellations)
 
@@ -58,14 +60,29 @@ class Amendment:
         return len(self._cancellations) < len(self._order.cancellations)
 
     @property
-    def ships_more(self) -> bool:
-        return bool(self._newly_shipped)
+    def is_partly_shipped(self) -> bool:
+        return any(line.shipped for line in self._lines)
 
     @property
-    def clears_a_fault(self) -> bool:
-        """Whether a line that was held or could not be read is to be picked now."""
-        heirs = (self._successors.get(line.key) for line in self._order.lines if line.fault)
-        return any(line and line.quantity and not line.closed for line in heirs)
+    def ships_more(self) -> bool:
+        return bool(self._shipped)
+
+    @property
+    def frees_units(self) -> bool:
+        """Whether units that were held, unreadable or called shipped are to be picked now."""
+        return any(
+            (new := self._new_form(old))
+            and not new.closed
+            and new.quantity > (0 if old.fault else old.quantity)
+            and (old.fault or (new.shipped or 0) < (old.shipped or 0))
+            for old in self._order.lines
+        )
+
+    @property
+    def lowers_what_is_short(self) -> bool:
+        short = {shortfall.line for shortfall in self._order.shortfalls}
+        lacking = (line for line in self._order.lines if line.line in short)
+        return any(not (new := self._new_form(o)) or new.ordered < o.ordered for o in lacking)
 
     @property
     def replaces_lines(self) -> bool:
@@ -74,13 +91,12 @@ class Amendment:
 
     @property
     def reports_progress(self) -> bool:
-        """Whether it tells of ids or shipments that the order does not have yet."""
-        old, new = ([(o.line_id, o.shipped or 0, o.closed) for o in own] for own in self._both)
-        return bool(old) and old != new
-
-    @property
-    def _both(self) -> tuple[Sequence[LineRecord], Sequence[LineRecord]]:
-        return self._order.lines, self._lines
+        """Whether it has ids, shipments or an order of the lines that the record has not."""
+        old, new = (
+            [(line.line_id, line.shipped or 0, line.closed) for line in lines]
+            for lines in (self._order.lines, self._lines)
+        )
+        return bool(old) and (old != new or bool(self.edit.moved))
 
     def remember_edit(self) -> None:
         """For the cancels that it may have overtaken."""
@@ -88,13 +104,11 @@ class Amendment:
         if edit.raises_version or edit.moved or edit.renamed or edit.resized:
             self._order.edits = (*self._order.edits[1 - _EDITS_KEPT :], edit)
 
-    def apply(self) -> None:
+    def apply(self, *, is_on_belt: bool) -> None:
         order = self._order
-        for account in self._accounts:
-            shipped = split(account.picked, self._newly_shipped.get(account.line.key, 0))[0]
-            remove_units(self._store, order, shipped)
+        remove_units(self._store, order, self._shipped)
         if order.released:
-            self._move_units()
+            self._move_units(is_on_belt)
         for note in self._notes():
             order.add_note(note)
         order.lines, order.cancellations = self._lines, self._cancellations
@@ -117,27 +131,40 @@ class Amendment:
             elif carried := line_identity.across(cancellation, self.edit):
                 yield carried
 
-    def _with_shipments(self, line: LineRecord, old: LineRecord | None) -> LineRecord:
-        """Shipped units never come back, and those shipped since the last sending are noted."""
-        if old is None or loose(old.sku) != loose(line.sku):
+    def _with_shipments(self, line: LineRecord, old: LineAccount | None) -> LineRecord:
+        """New shipments are taken to be units that were picked here. Those never come back."""
+        if old is None:
             return line
-        shipped = line.shipped or 0
-        # Where the last sending's shipments were not stored, they were left out of its quantity.
-        before = min(shipped, max(0, line.ordered - old.ordered))
-        before = before if old.shipped is None else old.shipped
-        if shipped > before:
-            self._newly_shipped[old.key] = shipped - before
-        forgotten = min(line.quantity, max(0, before - shipped))
-        return line._replace(quantity=line.quantity - forgotten, shipped=shipped + forgotten)
+        before, ours = old.line.shipped, old.line.shipped_from_here
+        if before is None:  # If there were shipments, they were left out of its quantity.
+            before = min(line.shipped or 0, max(0, line.ordered - old.line.ordered))
+        shipped = before if line.shipped is None else max(line.shipped, ours)
+        leaving = split(old.picked, max(0, shipped - before))[0]
+        self._shipped += leaving
+        return line._replace(
+            quantity=max(0, line.ordered - shipped) if line.quantity else 0,
+            shipped=old.line.shipped if line.shipped is None else shipped,
+            shipped_from_here=ours + sum(entry.quantity for entry in leaving),
+        )
 
-    def _move_units(self) -> None:
+    def _new_form(self, old: LineRecord) -> LineRecord | None:
+        successor = self._successors.get(old.key)
+        return successor and self._lines[successor.line - 1]
+
+    def _move_units(self, is_on_belt: bool) -> None:
         """What was issued for a line follows it to its new number and id."""
         order, successors = self._order, self._successors
-        # Lines of one product that were merged go to the line that is left.
-        first = {loose(o.sku): o for o in reversed(self._lines) if o.line_id is None}
+        # Units whose line is gone serve another line of their product. If that has an id, it must
+        # be a new one, and they must still be here: the old line may have left as it was shipped.
+        kept = {line.line for line in successors.values()}
+        heirs = {
+            loose(line.sku): line
+            for line in reversed(self._lines)
+            if line.line_id is None or (is_on_belt and line.line not in kept)
+        }
 
         def place(key: LineKey) -> tuple[int, str | None]:
-            line = successors.get(key) or (None if key[2] else first.get(loose(key[1])))
+            line = successors.get(key) or heirs.get(loose(key[1]))
             return (line.line, line.line_id) if line else (key[0], key[2])
 
         for pick in self._store.picks_of(order):
@@ -156,6 +183,18 @@ class Amendment:
             if line.quantity < sent.quantity and not line.closed:
                 what = f"{line.cancelled} units of line" if line.quantity else "Line"
                 yield f"{what} {line.line} had been cancelled; only a higher version undoes that."
+        for account in self._accounts:
+            new, units = self._new_form(account.line), account.picked_units
+            if (
+                new
+                and units
+                and new.shipped is None
+                and new.ordered == account.line.ordered - units
+            ):
+                yield (
+                    f"Line {new.line} was lowered by just the {units} that were picked, and they "
+                    "still count for it. If they were shipped, send its shipped units too."
+                )
         for cancellation in self._cancellations:
             is_named = any(line_identity.names(cancellation, line) for line in self._lines)
             if not (is_named or cancellation.is_whole or self._order.lines):

@@ -76,11 +76,17 @@ def _take(
     )
     asks_again = amendment.stop is None and (
         (amendment.edit.raises_version and (is_unfinished or amendment.undoes_a_cancel))
-        or (amendment.ships_more and bool(order.shortfalls) and not order.cancelled)
-        or amendment.clears_a_fault
+        or amendment.frees_units
+        or _is_back_order(state, order, amendment, now)
     )
+    if is_edit and order.released and not (asks_again or state.can_change(order, now)):
+        order.is_outdated |= amendment.lowers_what_is_short
+        detail = f"Order {order.id!r} has left the belt and can no longer be changed"
+        hint = "; a higher version picks what it still lacks." if is_unfinished else "."
+        raise Refusal("already_released", detail + hint)
+    if is_summary(order) and message.hold_reason:
+        raise Refusal("already_released", f"Order {order.id!r} has finished and cannot be held.")
     if is_edit:
-        _check_in_time(state, order, is_unfinished=is_unfinished, asks_again=asks_again, now=now)
         _check_lines(state, message, lines)
 
     version = old.version if old and edition.version is None and not is_edit else edition.version
@@ -96,9 +102,9 @@ def _take(
             _held_until(state, message, now),
             message.ship_complete,
         )
-        order.notes, order.attempt = (), order.attempt + 1
+        order.notes, order.attempt, order.is_outdated = (), order.attempt + 1, False
     if is_changed := is_edit or asks_again or amendment.reports_progress:
-        amendment.apply()
+        amendment.apply(is_on_belt=state.shortages.is_on_belt(order, now))
         order.cancelled = is_cancelled(order) or (order.cancelled and not (is_edit or asks_again))
     notes = [*message.ignored_values, *_stop_notes(order, amendment, edition)]
     for note in (*notes, *(_too_late_for(state, order, now) if is_edit or asks_again else ())):
@@ -120,15 +126,13 @@ def _stop_notes(order: OrderRecord, amendment: Amendment, edition: OrderVersion)
         yield "It was sent as open after it had been stopped; only a higher version brings it back."
 
 
-def _check_in_time(
-    state: SiteState, order: OrderRecord, *, is_unfinished: bool, asks_again: bool, now: Ticks
-) -> None:
-    if not order.released or asks_again:
-        return
-    if not (state.is_open(order, now) or state.shortages.is_on_belt(order, now)):
-        detail = f"Order {order.id!r} has left the belt and can no longer be changed"
-        hint = "; a higher version picks what it still lacks." if is_unfinished else "."
-        raise Refusal("already_released", detail + hint)
+def _is_back_order(state: SiteState, order: OrderRecord, amendment: Amendment, now: Ticks) -> bool:
+    """Whether the sender has shipped part of a short order, and so still waits for the rest."""
+    if order.cancelled or not order.shortfalls or not amendment.is_partly_shipped:
+        return False
+    if amendment.ships_more:
+        return True
+    return not (order.is_outdated or state.is_open(order, now)) and state.has_stock_for(order)
 
 
 def _check_lines(state: SiteState, message: Order, lines: Sequence[LineRecord]) -> None:
@@ -163,7 +167,7 @@ def _line(state: SiteState, number: int, line: OrderLine) -> LineRecord:
         closed=is_invalid or (not line.quantity and isinstance(line, FinishedLine)),
         fault=line.detail if is_invalid and isinstance(line, InvalidLine) else None,
         line_id=line.line_id,
-        shipped=line.units_shipped,
+        shipped=line.units_shipped if "units_shipped" in line.model_fields_set else None,
     )
 
 
@@ -194,7 +198,8 @@ def _with_known_values(order: OrderRecord, update: Order) -> Order:
 
 def _as_sent(line: LineRecord) -> OrderLine:
     shipped = line.shipped or 0
-    same: dict[str, Any] = {"sku": line.sku, "line_id": line.line_id, "units_shipped": shipped}
+    same: dict[str, Any] = {"sku": line.sku, "line_id": line.line_id}
+    same |= {} if line.shipped is None else {"units_shipped": shipped}
     if line.fault:
         return InvalidLine(detail=line.fault, ordered=line.quantity, **same)
     return (FinishedLine if line.closed else OrderLine).model_construct(

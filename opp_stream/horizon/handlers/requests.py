@@ -24,8 +24,8 @@ def rush(state: SiteState, order: OrderRecord, message: Rush, now: Ticks) -> Non
 
 def retry(state: SiteState, order: OrderRecord) -> None:
     _check_known(order)
-    if order.cancelled or any(c.is_whole for c in order.cancellations):
-        detail = f"Order {order.id!r} was stopped; only a higher version brings it back."
+    if order.cancelled or order.is_outdated:
+        detail = f"Order {order.id!r} was stopped or cut; only a higher version takes it up again."
         raise Refusal("already_cancelled", detail)
     if not order.lines and not is_summary(order):
         detail = f"The lines of order {order.id!r} were not kept; send it with a higher version."
@@ -34,9 +34,7 @@ def retry(state: SiteState, order: OrderRecord) -> None:
         reason = "invalid" if order.finished_at is None else "already_released"
         raise Refusal(reason, f"Order {order.id!r} lacks nothing, so there is nothing to retry.")
     order.attempt += 1
-    skus = {state.locations.stocked_sku(short.sku) for short in order.shortfalls}
-    places = (place for sku in skus for place in state.locations.of(sku))
-    if not any(state.inventory.available(place.id) > 0 for place in places):
+    if not state.has_stock_for(order):
         order.add_note("A retry found none of what the order lacks on the shelves.")
 
 

@@ -1,8 +1,9 @@
 """Tells a new version of an order from a repeat, an older one, and another shop's order."""
 
+from collections.abc import Sequence
 from hashlib import blake2b
 
-from opp_stream.domain.inputs import Cancel, Order, Refusal
+from opp_stream.domain.inputs import Cancel, Order, OrderLine, Refusal
 from opp_stream.domain.site import Site
 from opp_stream.domain.ticks import to_instant
 from opp_stream.horizon.state.recency import Recency, Timing
@@ -14,9 +15,11 @@ def version_of(
 ) -> OrderVersion:
     """Raises Refusal where the message cannot be a version of the same order as `old`."""
     created_at = to_instant(message.created_at, site.zone) if message.created_at else None
-    new = OrderVersion(
-        _fingerprint(site, message), message.version, timing, message.event_source, created_at
-    )
+    fingerprint = _fingerprint(site, message, sorted(message.lines, key=_sort_key))
+    if old and old.fingerprint != fingerprint:  # Earlier formats took the lines as they came.
+        is_same = old.fingerprint == _fingerprint(site, message, message.lines)
+        fingerprint = old.fingerprint if is_same else fingerprint
+    new = OrderVersion(fingerprint, message.version, timing, message.event_source, created_at)
     if old is None:
         return new._replace(first_sent=timing.at)
     if _is_another_order(new, old):
@@ -52,20 +55,22 @@ def check_same_order(site: Site, message: Cancel, old: OrderVersion) -> None:
         raise _id_clash(message.order_id, old, message.event_source)
 
 
-def _fingerprint(site: Site, message: Order) -> str:
+def _sort_key(line: OrderLine) -> tuple[str, int, str]:
+    return line.sku, line.quantity + line.units_shipped, line.from_location or ""
+
+
+def _fingerprint(site: Site, message: Order, lines: Sequence[OrderLine]) -> str:
     """Of what was ordered. A resend may well have a new created_at, status or shipped units."""
     due = message.due_at and to_instant(message.due_at, site.zone)
-    lines = [
-        (o.sku, o.quantity + o.units_shipped, o.pick_seconds, o.allow_split) for o in message.lines
-    ]
-    content = repr((due, message.priority, lines))
+    ordered = [(o.sku, o.quantity + o.units_shipped, o.pick_seconds, o.allow_split) for o in lines]
+    content = repr((due, message.priority, ordered))
     # Added only where given, so that the fingerprints of stored orders stay as they are.
-    chosen = [line.from_location for line in message.lines]
+    chosen = [line.from_location for line in lines]
     if message.not_before or message.ship_complete or any(chosen):
         held = message.not_before and to_instant(message.not_before, site.zone)
         content += repr((held, message.ship_complete, chosen))
-    if site.stock.allow_split and not all(line.may_split(True) for line in message.lines):
-        content += repr([line.may_split(True) for line in message.lines])
+    if site.stock.allow_split and not all(line.may_split(True) for line in lines):
+        content += repr([line.may_split(True) for line in lines])
     return blake2b(content.encode("utf-8", "replace"), digest_size=12).hexdigest()
 
 

@@ -55,7 +55,7 @@ def status_of(state: SiteState, order: OrderRecord, now: Ticks) -> OrderStatus:
         awaited=awaited,
         not_before=None if held_until is None else to_datetime(held_until),
         notes=order.notes,
-        hold=order.hold or order.status_hold,
+        hold=None if order.cancelled else order.hold or order.status_hold,
         attributes=dict(order.attributes),
     )
 

@@ -59,17 +59,12 @@ class Archive:
         order = _recall(known) if known else OrderRecord(id=order_id)
         before: Before = {}
         order.watch(lambda _, old: before.update(old | before))
-        yield order
-        order.watch(None)
-        if not before:
-            return
-        if known:
-            self._store.delete(known)
-        is_shown = not _SHOWN_IN_STATUS.isdisjoint(before) and (order.edition or order.notes)
-        if is_shown or "attempt" in before:
-            self._take_up(order, before, now)
-        else:
-            self._remember(order, now)
+        try:
+            yield order
+        finally:
+            order.watch(None)
+            if before:
+                self._keep_changed(order, known, before, now)
 
     def set_ended(self, order: OrderRecord, at: Ticks | None) -> None:
         """None: it is open again."""
@@ -103,7 +98,15 @@ class Archive:
     def _memories(self) -> list[Iterable[DoneRecord | ReceiptRecord]]:
         return [self._store.done.values(), self._store.receipts.values()]
 
-    def _take_up(self, order: OrderRecord, before: Before, now: Ticks) -> None:
+    def _keep_changed(
+        self, order: OrderRecord, known: DoneRecord | None, before: Before, now: Ticks
+    ) -> None:
+        if known:
+            self._store.delete(known)
+        is_shown = not _SHOWN_IN_STATUS.isdisjoint(before) and (order.edition or order.notes)
+        if not (is_shown or "attempt" in before):
+            self._remember(order, now)
+            return
         order.arrival, order.accepted_at = self._store.count("orders"), now
         self._store.add(order, before)
         if order.finished_at is not None:
@@ -123,11 +126,17 @@ class Archive:
     def _retire(self, order: OrderRecord, now: Ticks) -> None:
         store, tombstones = self._store, self._store.effects.tombstones
         kept = replace(order, status=None, lines=(), picked_before=(), released=True)
-        if order.status is None or order.status.state != "completed" or order.status.picked:
+        is_done = order.status and order.status.state == "completed" and not order.status.picked
+        # Units that were called shipped, and not picked here, may yet turn out to be wanted.
+        if not is_done or any((o.shipped or 0) > o.shipped_from_here for o in order.lines):
             picked = [entry for account in accounts_of(store, order) for entry in account.picked]
             # Number 0 is no line's, so these units stay listed to be put back.
             picked += (entry._replace(line=0) for entry in in_cancelled_containers(store, order))
-            kept.lines, kept.picked_before, kept.released = order.lines, tuple(picked), bool(picked)
+            kept.lines, kept.picked_before, kept.released = (
+                order.lines,
+                tuple(picked),
+                bool(picked) or bool(is_done),
+            )
         self._shortages.forget(order)
         containers = store.containers_of(order)
         for pick in store.picks_of(order):

@@ -271,12 +271,20 @@ class Belt(ABC):
         """How many stuck containers are taken to be gone.
 
         One may well still be there, so it keeps its place. But lost confirmations must not use
-        up more than half the belt, and a belt with only stuck containers gets one more try.
+        up more than half the belt, and a belt on which all are stuck, or wait for a silent picker,
+        gets one more try.
         """
         self._index_changes()
         stuck = list(self._stuck.values())
+        if not stuck:
+            return 0
         gone = max(0, min(sum(map(self._is_passed_over, stuck)), len(stuck) - places // 2))
-        return gone + (len(stuck) - gone >= places)
+        silent = self.silent_pickers().keys()
+        behind = (
+            c for c in self.under_way() if not silent.isdisjoint(p.picker for p in self.ahead(c))
+        )
+        blocked = len(stuck) + (sum(1 for _ in behind) if silent else 0)
+        return gone + (blocked - gone >= places)
 
     def _is_passed_over(self, container: ContainerRecord) -> bool:
         """Its picker has gone on to other work, so most likely only its confirmation was lost."""

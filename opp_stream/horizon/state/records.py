@@ -38,8 +38,10 @@ class LineRecord(NamedTuple):
     """Why it cannot be read. Such a line is closed."""
     line_id: str | None = None
     shipped: int | None = None
-    """By its sender's word. None in state from before that was read."""
+    """By its sender's word. None: the sender has not said."""
     cancelled: int = 0
+    shipped_from_here: int = 0
+    """Of those shipped, the units that were picked here and so have left the account."""
 
     @property
     def key(self) -> LineKey:
@@ -141,6 +143,8 @@ class OrderRecord(Tracked):
     status_reported: Timing | None = None
     attempt: int = 0
     """Goes up with each message that asks for all that the order lacks."""
+    is_outdated: bool = False
+    """A cancel or a reduction of what it lacks came too late, so its lines must not be retried."""
 
     waved: bool = False
     released: bool = False

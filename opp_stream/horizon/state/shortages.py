@@ -82,7 +82,7 @@ class Shortages:
 
     def may_be_served(self, order: OrderRecord, now: Ticks) -> bool:
         """Whether more may be issued for an order, even if its status says that it has ended."""
-        if order.is_held:
+        if order.is_held or order.is_outdated:
             return False
         if order.finished_at is None or self.is_on_belt(order, now):
             return True

@@ -54,6 +54,16 @@ class SiteState:
             return any(account.missing > 0 for account in accounts_of(self.store, order))
         return self.shortages.keeps_open(order, now)
 
+    def can_change(self, order: OrderRecord, now: Ticks) -> bool:
+        """Whether it is open, or has ended but not yet left the belt."""
+        return self.is_open(order, now) or self.shortages.is_on_belt(order, now)
+
+    def has_stock_for(self, order: OrderRecord) -> bool:
+        """Whether the shelves have any of what an order lacks."""
+        skus = {self.locations.stocked_sku(short.sku) for short in order.shortfalls}
+        places = (place for sku in skus for place in self.locations.of(sku))
+        return any(self.inventory.available(place.id) > 0 for place in places)
+
     def stage(self, order: OrderRecord, now: Ticks) -> OrderState:
         if order.cancelled:
             return "cancelled"

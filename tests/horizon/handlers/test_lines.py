@@ -57,9 +57,10 @@ def test_picked_units_follow_their_id(floor):
     assert floor.picked("1", by="line") == {3: 7, 2: 5, 1: 1}
 
 
-def test_picked_units_follow_their_product_where_ids_are_given_out_anew(floor):
+@pytest.mark.parametrize("ids", ["12", "xy"])
+def test_picked_units_follow_their_product_where_ids_are_given_out_anew(floor, ids):
     _, second, _ = floor.issue(with_ids(order("1", "A1 B5 C1"), "123"))
-    floor.accept(confirmation(second), with_ids(order("1", "B5 C1"), "12"))
+    floor.accept(confirmation(second), with_ids(order("1", "B5 C1"), ids))
     assert (floor.outcome("1")[1]["B"], dict(floor.put_back("1")).get("B")) == (5, None)
 
 

@@ -171,3 +171,55 @@ def test_only_so_many_pickers_can_be_added(floor_with):
     floor = floor_with(limits={"added_pickers": 2})
     floor.accept(sign_on("a", "B1"), sign_on("b", "B1"), sign_on("a", "B2"), sign_on("P1", "B2"))
     assert floor.refuse(sign_on("c", "B1"))["reason"] == "too_large"
+
+
+@each_pause
+@pytest.mark.parametrize(
+    ("late", "is_retried"),
+    [
+        (cancel("1"), False),
+        (cancel("1", line=2), False),
+        (order("1", "A1 E5", status="cancelled"), False),
+        (order("1", "A1 E1"), False),
+        (order("1", "E5"), True),
+        (cancel("1", line=1), True),
+    ],
+)
+def test_a_retry_picks_nothing_that_was_cancelled_too_late(floor, pause, late, is_retried):
+    floor.accept(order("1", "A1 E5"))
+    floor.work()
+    floor.wait(pause)
+    floor.send(late, count("B2-E", 30))
+    assert (floor.send(RETRY) == []) == is_retried
+    assert floor.outcome("1")[1].get("E") == (5 if is_retried else None)
+
+
+@each_pause
+def test_a_back_order_is_picked_when_it_is_listed_after_the_refill(floor, pause):
+    floor.accept(count("B2-E", 4), shipped(0))
+    for message in (shipped(4), shipped(4), count("B2-E", 50)):
+        assert floor.outcome("1") == ("short", {"E": 4})
+        floor.wait(pause)
+        floor.accept(message)
+    floor.accept(shipped(4))
+    assert floor.outcome("1") == ("completed", {"E": 10})
+
+
+@each_pause
+def test_units_whose_shipment_is_taken_back_are_picked(floor, pause):
+    floor.accept(count("B2-E", 50), shipped(4))
+    floor.work()
+    floor.wait(pause)
+    floor.accept({"order_id": "1", "lines": [{"sku": "E", "quantity": 10}]})
+    assert floor.outcome("1") == ("completed", {"E": 6})
+    floor.accept(shipped(1))
+    assert floor.outcome("1") == ("completed", {"E": 9})
+
+
+@each_pause
+def test_lines_in_another_order_are_no_change(floor, pause):
+    floor.accept(order("1", "A1 B2", version=1), order("1", "B2 A1", version=1))
+    floor.work()
+    floor.wait(pause)
+    floor.accept(order("1", "A1 B2", version=1))
+    assert floor.outcome("1") == ("completed", {"A": 1, "B": 2})

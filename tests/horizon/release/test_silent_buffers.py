@@ -13,10 +13,10 @@ def work_without(floor, silent, seconds, by="buffer"):
             floor.accept(*map(confirmation, due))
 
 
-@pytest.mark.parametrize("capacity", [None, 3])
-def test_the_others_go_on_though_the_silent_buffers_orders_would_fill_the_horizon(capacity):
+@pytest.mark.parametrize(("capacity", "places"), [(None, 10), (3, 10), (None, 3)])
+def test_the_others_go_on_though_the_silent_buffers_orders_would_fill_the_horizon(capacity, places):
     site = site_file("confirm")
-    site["conveyor"] |= {"max_containers": 10}
+    site["conveyor"] |= {"max_containers": places}
     site["waves"] |= {"horizon_orders": 10}
     site["buffers"] = [buffer | {"capacity": capacity} for buffer in site["buffers"]]
     floor = Floor(site)
