@@ -77,6 +77,12 @@ channels:
     messages:
       stock_alert: {$ref: "#/components/messages/stock_alert"}
     bindings: {$ref: "#/components/channelBindings/table"}
+  outlook:
+    address: opp.outlook
+    description: How the rest of each site's day is expected to go.
+    messages:
+      outlook: {$ref: "#/components/messages/outlook"}
+    bindings: {$ref: "#/components/channelBindings/table"}
   waves:
     address: opp.waves
     description: A summary of each solved wave.
@@ -138,6 +144,9 @@ operations:
   sendStockAlerts:
     action: send
     channel: {$ref: "#/channels/stock"}
+  sendOutlook:
+    action: send
+    channel: {$ref: "#/channels/outlook"}
   sendWaves:
     action: send
     channel: {$ref: "#/channels/waves"}
@@ -362,6 +371,30 @@ components:
             waiting_quantity: 12
             short_quantity: 0
             order_ids: [A-1002]
+    outlook:
+      summary: Which due times will be met, and the work that is left in each buffer.
+      payload: {$ref: ./outlook.schema.json}
+      examples:
+        - payload:
+            type: outlook
+            site: demo
+            revision: 12
+            as_of: "2026-03-02T08:15:05Z"
+            orders: 410
+            late_orders: 6
+            expected_at: "2026-03-02T09:12:40Z"
+            cutoffs:
+              - due_at: "2026-03-02T09:00:00Z"
+                first_due_at: null
+                orders: 410
+                late_orders: 6
+                expected_at: "2026-03-02T09:12:40Z"
+                buffer: B2
+                work_seconds: 5870
+                blocked_orders: 0
+            buffers:
+              - {buffer: B1, work_seconds: 2510, pickers: 1, clear_at: "2026-03-02T08:56:55Z"}
+              - {buffer: B2, work_seconds: 3360, pickers: 1, clear_at: "2026-03-02T09:11:05Z"}
     wave:
       summary: One solved wave.
       payload: {$ref: ./wave.schema.json}

@@ -34,7 +34,9 @@ def plan_report(site: Site, plan: Plan) -> Iterator[str]:
         return
     yield "\nReleases"
     releases = sorted(plan.containers, key=lambda container: container.release)
-    yield from _aligned([("  at", "container", "order", "route"), *map(_release_row, releases)])
+    late = {order.order_id: f"{duration(order.late_seconds)} late" for order in plan.late_orders}
+    rows = [(*_release_row(container), late.get(container.order_id, "")) for container in releases]
+    yield from _aligned([("  at", "container", "order", "route", ""), *rows])
     work = defaultdict(list)
     for container in plan.containers:
         for pick in container.picks:
@@ -59,7 +61,8 @@ def _summary(site: Site, plan: Plan) -> Iterator[tuple[str, str]]:
         yield "Unplanned", f"{counted(len(plan.unplanned), 'line')}, {units}"
     yield "Makespan", f"{duration(plan.makespan_seconds)}, {_quality(plan)}"
     if plan.lateness_seconds:
-        yield "Lateness", f"{duration(plan.lateness_seconds)} over all orders"
+        late = counted(len(plan.late_orders), "late order")
+        yield "Lateness", f"{duration(plan.lateness_seconds)} over all orders; {late}"
     if plan.bottleneck:
         yield "Limited by", plan.bottleneck.detail
     yield "Solved in", f"{plan.solve_seconds:.2f} s ({plan.method})"

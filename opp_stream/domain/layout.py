@@ -69,6 +69,11 @@ class Layout:
     def pickers_at(self, buffer: str) -> list[str]:
         return [picker for picker, buffers in self.pickers.items() if buffer in buffers]
 
+    @property
+    def pickers_choose(self) -> bool:
+        """Whether any picker can have several containers within reach to choose from."""
+        return any(len(own) > 1 or not self.lanes.issuperset(own) for own in self.pickers.values())
+
     def pick_ticks(self, quantity: int, pick_seconds: float | None) -> Ticks:
         """A pick's own time (R4), without the visit. At least a tick, so picks have an order."""
         if pick_seconds is None:

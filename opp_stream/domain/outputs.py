@@ -246,4 +246,4 @@ class Rejection(_Output):
     value_truncated: bool
 
 
-Output: TypeAlias = PickInstruction | Release | OrderStatus | StockAlert | WaveSummary
+Output: TypeAlias = PickInstruction | Release | OrderStatus | StockAlert | WaveSummary | Outlook

@@ -51,6 +51,12 @@ class Unplanned(_Part):
     line_id: str | None = None
 
 
+class LateOrder(_Part):
+    order_id: str
+    late_seconds: float
+    """How far its last pick ends past its due_at."""
+
+
 class Bottleneck(_Part):
     """What keeps the makespan from being shorter."""
 
@@ -71,6 +77,7 @@ class Plan(_Part):
     method: str | None = None
     lateness_seconds: float = 0
     """Summed over orders: how far the last pick ends past due_at."""
+    late_orders: tuple[LateOrder, ...] = ()
     laps: int = 0
     start: datetime | None = None
     """Time 0. Given only if some order has a not_before."""

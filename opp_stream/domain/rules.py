@@ -13,6 +13,7 @@ from operator import attrgetter
 from typing import NamedTuple, TypeAlias
 
 from opp_stream.domain.inputs import InvalidLine, Order
+from opp_stream.domain.lanes import first_out_of_reach
 from opp_stream.domain.packing_rules import badly_packed
 from opp_stream.domain.plan import Plan, PlannedContainer, PlannedPick
 from opp_stream.domain.shortfalls import Shortfalls
@@ -52,6 +53,7 @@ def broken_rules(
     yield from audit.pickers_have_time_to_walk()
     yield from audit.containers_are_there_for_their_picks()
     yield from audit.buffers_have_room()
+    yield from audit.lanes_are_served_from_the_front()
     yield from audit.the_belt_has_room()
     yield from audit.held_orders_wait(start or plan.start)
     yield from audit.the_summary_is_true()
@@ -268,6 +270,17 @@ class _Audit:
                     f"R6 buffer {buffer.id}: over its capacity of {buffer.capacity} "
                     f"at {_s(crowd[0])} ({crowd[1]})"
                 )
+
+    def lanes_are_served_from_the_front(self) -> Iterator[str]:
+        stays = defaultdict(list)
+        for container, stops in self.journeys:
+            for name, arrival, picks in stops:
+                times = round(arrival, 3), picks[0].start, picks[-1].end
+                stays[name].append((*times, container.container_id))
+        for lane in (buffer.id for buffer in self.site.buffers if buffer.lane):
+            pickers = max(1, sum(buffer == lane for _, buffer in self.posts))
+            if early := first_out_of_reach(stays[lane], pickers, _NOISE):
+                yield f"R6 buffer {lane}: {early[1]} is picked at {_s(early[0])}, out of reach"
 
     def the_belt_has_room(self) -> Iterator[str]:
         belt = self.site.conveyor

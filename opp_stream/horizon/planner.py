@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from opp_stream.domain import inputs
-from opp_stream.domain.outputs import WaveSummary
+from opp_stream.domain.outputs import Outlook, WaveSummary
 from opp_stream.domain.site import Site
 from opp_stream.domain.ticks import Ticks
 from opp_stream.horizon.effects import Effects, WaveRequest
 from opp_stream.horizon.handlers import receipts
 from opp_stream.horizon.handlers.dispatch import record
 from opp_stream.horizon.output import lists, view_builder
+from opp_stream.horizon.output.outlook import OutlookPublisher
 from opp_stream.horizon.output.publisher import publish
 from opp_stream.horizon.output.views import (
     DepotRow,
@@ -53,6 +54,7 @@ class Planner:
             OpenLoop(self._state) if site.feedback == "none" else ClosedLoop(self._state, speed)
         )
         self._waves = Waves(self._state, self._mode, speed)
+        self._outlook = OutlookPublisher(self._state)
         self._request: WaveRequest | None = None
         self._now: Ticks = 0
         self._last_arrival: Stamp = 0
@@ -72,7 +74,9 @@ class Planner:
             closes_at,
             self._mode.wake_at,
             self._state.timers.next_at,
+            self._state.expiries.next_at,
             self._state.archive.wake_at,
+            self._outlook.wake_at,
         )
         return min((max(at, self._now + 1) for at in timers if at is not None), default=None)
 
@@ -112,7 +116,7 @@ class Planner:
         if closes_at is not None and closes_at <= now:
             self._request = self._waves.close(now)
             settle(state, now)
-        publish(state, now)
+        publish(state, self._outlook, now)
         state.archive.sweep(now)
         self._unsettled = False
 
@@ -141,6 +145,10 @@ class Planner:
     def recall_waves(self, waves: Iterable[WaveSummary]) -> None:
         """Let `view` list the waves of an earlier run, which the records do not hold."""
         self._waves.recent.extend(waves)
+
+    def outlook(self) -> Outlook | None:
+        """The latest that was published; None before the first since the planner started."""
+        return self._outlook.latest
 
     def find(self, order_id: str) -> OrderView | None:
         return view_builder.order_view(self._state, order_id)

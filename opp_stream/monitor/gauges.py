@@ -12,7 +12,7 @@ from prometheus_client.registry import Collector
 from opp_stream.domain.site import Site
 from opp_stream.domain.ticks import to_datetime
 from opp_stream.horizon.output.views import Gauges
-from opp_stream.monitor.worker import Worker, latest_outlook
+from opp_stream.monitor.worker import Worker
 
 _MOST_SIGNED_ON = 200
 
@@ -103,7 +103,7 @@ def _outlook_gauges(worker: Worker) -> Iterator[Metric]:
     for site_id, site in worker.sites.items():
         if (planner := worker.planner(site_id)) is None:
             continue
-        outlook = latest_outlook(planner)
+        outlook = planner.outlook()
         ahead = [each for each in outlook.cutoffs if each.due_at > now] if outlook else []
         cutoffs.add_metric([site_id], len(ahead))
         at_risk.add_metric([site_id], sum(each.late_orders > 0 for each in ahead))

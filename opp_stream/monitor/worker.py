@@ -30,6 +30,8 @@ class PlannerViews(Protocol):
 
     def view(self, now: Ticks) -> SiteView: ...
 
+    def outlook(self) -> Outlook | None: ...
+
     def find(self, order_id: str) -> OrderView | None: ...
 
     def order_rows(self) -> Iterable[OrderRow]: ...
@@ -44,10 +46,6 @@ class PlannerViews(Protocol):
 
     @property
     def totes_in_use(self) -> Sequence[str]: ...
-
-
-def latest_outlook(planner: PlannerViews) -> Outlook | None:
-    return getattr(planner, "outlook", lambda: None)()
 
 
 class Worker(Protocol):

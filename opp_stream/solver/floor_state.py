@@ -65,6 +65,7 @@ class FloorState:
     orders: Mapping[str, OpenOrder]
     """Those on the belt and those of the wave."""
     containers: Sequence[OnTheBelt] = ()
+    """Those in one buffer are in the order in which they entered it."""
     exits: Sequence[Ticks] = ()
     """When each other container leaves the belt."""
     depot_opens: Ticks = 0
@@ -76,6 +77,8 @@ class FloorState:
     """Of the logarithm of the pick times."""
     silent_buffers: frozenset[str] = frozenset()
     """No container may be sent to these."""
+    pressures: Mapping[str, float] = field(default_factory=dict)
+    """The day plan's, where more orders wait than the wave holds."""
     memory: Memory = Memory()
     memory_age: Ticks = 0
     between_waves: bool = False

@@ -14,7 +14,7 @@ from pydantic import TypeAdapter
 
 from opp_stream.domain.inputs import InvalidLine, Order, OrderLine
 from opp_stream.domain.layout import Layout
-from opp_stream.domain.plan import Plan, PlannedContainer, Unplanned
+from opp_stream.domain.plan import LateOrder, Plan, PlannedContainer, Unplanned
 from opp_stream.domain.rules import time_zero
 from opp_stream.domain.shortfalls import over_container_limit
 from opp_stream.domain.site import Method, Site
@@ -206,17 +206,20 @@ def _plan_of(wave: Wave, schedule: Schedule) -> Plan:
     finish: dict[str, Ticks] = {}
     for trip in trips:
         finish[trip.order_id] = max(trip.picks[-1].end, finish.get(trip.order_id, 0))
-    lateness = sum(
-        max(0, finish[demand.order_id] - demand.due)
+    late = {
+        demand.order_id: finish[demand.order_id] - demand.due
         for demand in wave.demands
-        if demand.due is not None and demand.order_id in finish
-    )
+        if demand.due is not None and finish.get(demand.order_id, demand.due) > demand.due
+    }
     return Plan(
         makespan_seconds=to_seconds(schedule.makespan),
         lower_bound_seconds=to_seconds(schedule.lower_bound),
         optimal=schedule.makespan == schedule.lower_bound,
         method=schedule.method,
-        lateness_seconds=to_seconds(lateness),
+        lateness_seconds=to_seconds(sum(late.values())),
+        late_orders=tuple(
+            LateOrder(order_id=o, late_seconds=to_seconds(t)) for o, t in late.items()
+        ),
         laps=sum(travel[b.buffer] < travel[a.buffer] for t in trips for a, b in pairwise(t.picks)),
         bottleneck=schedule.bottleneck,
         containers=_CONTAINERS.validate_python(map(_container_of, _container_ids(trips), trips)),

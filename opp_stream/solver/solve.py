@@ -12,6 +12,8 @@ from opp_stream.solver.bounds import lower_bound
 from opp_stream.solver.budget import Budget, WorkClock
 from opp_stream.solver.construct.first_come import first_come
 from opp_stream.solver.construct.initial import construct
+from opp_stream.solver.day.planning import plan_day
+from opp_stream.solver.day_plan import DayRequest
 from opp_stream.solver.dispatch.passes import KERNELS
 from opp_stream.solver.dispatch.search import dispatched, tables_for
 from opp_stream.solver.improve.incumbent import Incumbent
@@ -53,6 +55,8 @@ def solve_wave(
     failure is logged and the best plan so far is returned with `fallback` set.
     """
     optimising = method != "first-come" and time_limit > 0
+    if wave.day:
+        return _answer_with_day_plan(wave, wave.day, method, use_model=optimising and wave.cp_sat)
     if optimising:
         load_optimiser(wave.line_count, wait=wave.max_iterations is not None)
     with collector_paused(wave.line_count):
@@ -68,8 +72,20 @@ def load_optimiser(lines: int | None = None, *, wait: bool = False) -> bool:
     background, and only `wait` waits for that. Says whether all that such a wave needs is ready.
     """
     import_module("opp_stream.solver.improve.search")
-    import_module("opp_stream.solver.improve.live")
+    import_module("opp_stream.solver.day.linear_model")
     return (lines is not None and lines <= _SMALL_WAVE) or KERNELS.load(wait=wait)
+
+
+def _answer_with_day_plan(
+    wave: Wave, request: DayRequest, method: Method, *, use_model: bool
+) -> Schedule:
+    budget, day = Budget(0), None
+    try:
+        with collector_paused(wave.line_count):
+            day = plan_day(wave.layout, request, use_model=use_model)
+    except Exception:
+        logger.exception("the day plan failed; the last one stands")
+    return Schedule((), (), 0, 0, method, budget.spent, fallback=day is None, day=day)
 
 
 def _budget_for(wave: Wave, time_limit: float, stop: threading.Event | None) -> Budget:
@@ -132,20 +148,10 @@ class _Solve:
         return incumbent
 
     def _for_the_lookahead(self, problem: Problem, assignment: Assignment) -> Incumbent:
-        """Nothing is constructed before step 1, as there is time for only one pass."""
-        from opp_stream.solver.improve import live
-
-        budget = self._budget
-        if self._wave.cp_sat:
-            with budget.step("step1"), self._surviving_failure():
-                assignment = live.step1(problem, assignment, budget)
-        with budget.step("construct"):
+        """One pass is enough: the day plan or the lookahead chooses locations, order and times."""
+        with self._budget.step("construct"):
             best = dispatched(tables_for(problem, assignment))
-            incumbent = Incumbent(problem, best, lower_bound(problem, assignment))
-        if self._wave.cp_sat:
-            with budget.step("step2"), self._surviving_failure():
-                live.step2(incumbent, budget)
-        return incumbent
+            return Incumbent(problem, best, lower_bound(problem, assignment))
 
     @contextmanager
     def _surviving_failure(self) -> Iterator[None]:

@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 from opp_stream.domain.layout import Layout
 from opp_stream.domain.plan import Bottleneck, Unplanned
 from opp_stream.domain.ticks import Ticks
+from opp_stream.solver.day_plan import DayPlan, DayRequest
 from opp_stream.solver.floor_state import Advice, FloorState
 
 Span: TypeAlias = tuple[Ticks, Ticks]
@@ -33,6 +34,8 @@ class Line(NamedTuple):
     """Of one unit."""
     kg: float = 0
     """Of one unit."""
+    planned_buffer: str | None = None
+    """Where the day plan would have it picked. That holds unless its stock is scarce."""
 
 
 class Demand(NamedTuple):
@@ -48,6 +51,8 @@ class Demand(NamedTuple):
     """None of its containers is released before this."""
     ship_complete: bool = False
     """If any unit cannot be picked, none is."""
+    turn: int = 0
+    """Its place in the day plan's sequence."""
 
 
 class Source(NamedTuple):
@@ -119,11 +124,13 @@ class Wave:
     max_iterations: int | None = None
     """Ends the search after this much work and not by the clock, so that it repeats."""
     cp_sat: bool = True
-    """Whether `auto` may use CP-SAT."""
+    """Whether `auto` and the day plan may use OR-Tools."""
+    day: DayRequest | None = None
+    """Asks for a day plan, and nothing else."""
 
     @property
     def line_count(self) -> int:
-        return sum([len(demand.lines) for demand in self.demands])
+        return sum([len(order.lines) for order in (self.day.orders if self.day else self.demands)])
 
     @property
     def is_lookahead(self) -> bool:
@@ -149,5 +156,6 @@ class Schedule:
     """Optimisation was needed, and failed or gave no answer in time."""
     bottleneck: Bottleneck | None = None
     advice: Advice | None = None
+    day: DayPlan | None = None
     postponed: frozenset[str] = frozenset()
     """Orders that a fallback plan had no time for. They wait for the next wave."""

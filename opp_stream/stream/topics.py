@@ -30,6 +30,10 @@ class Topics:
         return f"{self.prefix}.waves"
 
     @property
+    def outlook(self) -> str:
+        return f"{self.prefix}.outlook"
+
+    @property
     def stock(self) -> str:
         return f"{self.prefix}.stock"
 

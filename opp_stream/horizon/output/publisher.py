@@ -3,6 +3,8 @@
 from opp_stream.domain.outputs import PickInstruction, Release
 from opp_stream.domain.ticks import Ticks, to_datetime
 from opp_stream.horizon.output import alerts, status
+from opp_stream.horizon.output.expected import shown_end
+from opp_stream.horizon.output.outlook import OutlookPublisher
 from opp_stream.horizon.state.records import ContainerRecord, OrderRecord, PickRecord
 from opp_stream.horizon.state.site_state import SiteState
 from opp_stream.horizon.state.store import Store
@@ -10,7 +12,7 @@ from opp_stream.horizon.state.store import Store
 _SHOWN_IN_PICKS = ("tote_id", "awaits_scan")
 
 
-def publish(state: SiteState, now: Ticks) -> None:
+def publish(state: SiteState, outlook: OutlookPublisher, now: Ticks) -> None:
     """Add a message to the step's effects for each key that has changed since the last call."""
     store = state.store
     changes = dict(store.unpublished)
@@ -27,7 +29,10 @@ def publish(state: SiteState, now: Ticks) -> None:
             record.revision += 1
             store.effects.messages.append(instruction_of(state, record))
     for order in dict.fromkeys([*store.orders_touched_by(changes), *status.slipped(state, now)]):
+        before = order.status
         _publish_status(state, order, now)
+        outlook.note(order, before, now)
+    outlook.publish(now)
     alerts.publish_alerts(state)
     store.unpublished, store.unsettled = {}, {}
 
@@ -44,12 +49,14 @@ def _has_news(store: Store, pick: PickRecord) -> bool:
 
 def _publish_status(state: SiteState, order: OrderRecord, now: Ticks) -> None:
     current = status.status_of(state, order, now)
-    if status.needs_revision(current, order.status, now):
+    if status.needs_revision(order, current, now):
         order.revision += 1
         if current.revision != order.revision:
             current = current.model_copy(update={"revision": order.revision})
         order.status = current
         state.store.effects.messages.append(current)
+    end = shown_end(order.status)
+    state.expiries.set(order.id, None if end is None else end + 1)
 
 
 def release_of(state: SiteState, container: ContainerRecord) -> Release:

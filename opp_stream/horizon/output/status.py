@@ -5,13 +5,12 @@ from collections.abc import Iterator
 
 from opp_stream.domain.outputs import AwaitedUnits, OrderStatus, PickedUnits
 from opp_stream.domain.plan import Unplanned
-from opp_stream.domain.ticks import TICKS_PER_SECOND, Ticks, to_datetime, to_instant
+from opp_stream.domain.ticks import Ticks, to_datetime
+from opp_stream.horizon.output.expected import expected_end, is_news, shown_end
 from opp_stream.horizon.state.account import LineAccount, accounts_of
 from opp_stream.horizon.state.obstacles import shortfall
 from opp_stream.horizon.state.records import LineKey, OrderRecord, PickedRecord, PickRecord
 from opp_stream.horizon.state.site_state import SiteState
-
-_EXPECTED_SLACK = 30 * TICKS_PER_SECOND
 
 
 def status_of(state: SiteState, order: OrderRecord, now: Ticks) -> OrderStatus:
@@ -33,10 +32,10 @@ def status_of(state: SiteState, order: OrderRecord, now: Ticks) -> OrderStatus:
         expected = None
     elif is_open and (open_picks or order in state.backlog):
         if state.belt.running and not stuck and not waiting_for:
-            expected = _expected(state, order, open_picks)
+            expected = expected_end(state, order, open_picks, now)
     elif stage != "cancelled":
         expected = max((pick.end for pick in picks if pick.state == "done"), default=None)
-    late = order.due is not None and _ends_after(state, order, is_open, expected, now) > order.due
+    ends = max(now, expected or order.not_before or 0) if is_open else expected or 0
 
     is_given_up = order.ship_complete and stage == "short"
     return OrderStatus(
@@ -45,7 +44,7 @@ def status_of(state: SiteState, order: OrderRecord, now: Ticks) -> OrderStatus:
         revision=order.revision + (order.status is None),
         state=stage,
         expected_at=None if expected is None else to_datetime(expected),
-        late=late,
+        late=order.due is not None and ends > order.due,
         unplanned=_unplanned(
             order, awaited, accounts_of(state.store, order) if is_given_up else []
         ),
@@ -74,41 +73,22 @@ def _first_status(state: SiteState, order: OrderRecord, now: Ticks) -> OrderStat
 
 
 def slipped(state: SiteState, now: Ticks) -> Iterator[OrderRecord]:
-    """The orders on the belt whose end a new forecast has moved enough to matter."""
+    """The orders whose published end has passed, or that a new forecast has moved enough."""
+    yield from filter(None, map(state.store.orders.get, state.expiries.take_due(now)))
     for order_id, end in state.eta.take_ends().items():
         order = state.store.orders[order_id]
-        if order.status and not order.status.awaited and order not in state.backlog:
-            late = order.due is not None and end > order.due
-            if late != order.status.late or has_slipped(end, order.status, now):
-                yield order
+        is_on_the_belt = order.status and not order.status.awaited and order not in state.backlog
+        if is_on_the_belt and is_news(order, end, now):
+            yield order
 
 
-def needs_revision(status: OrderStatus, shown: OrderStatus | None, now: Ticks) -> bool:
+def needs_revision(order: OrderRecord, status: OrderStatus, now: Ticks) -> bool:
     """Whether a status differs from the published one by more than a small slip in time."""
-    if shown is None:
-        return True
-    if status.expected_at is None or shown.expected_at is None:
+    shown, end = order.status, shown_end(status)
+    if shown is None or end is None:
         return status != shown
-    if status.model_copy(update={"expected_at": shown.expected_at}) != shown:
-        return True
-    return has_slipped(to_instant(status.expected_at), shown, now)
-
-
-def draft_needs_revision(state: SiteState, order: OrderRecord, now: Ticks) -> bool:
-    """A quick look that spares most of a large wave's orders the work of a whole status."""
-    draft, shown = state.plan.drafts[order.id], order.status
-    if shown is None or shown.waiting_for or order.released or not draft.slots:
-        return True
-    end = state.plan.end(draft.slots)
-    return (order.due is not None and end > order.due) != shown.late or has_slipped(end, shown, now)
-
-
-def has_slipped(expected: Ticks, shown: OrderStatus, now: Ticks) -> bool:
-    """Every wave moves far-off orders a little, and nobody needs to hear of that."""
-    if shown.expected_at is None:
-        return True
-    slip = abs(expected - to_instant(shown.expected_at))
-    return slip > max(_EXPECTED_SLACK, (expected - now) // 4)
+    others = status.model_copy(update={"expected_at": shown.expected_at})
+    return others != shown or is_news(order, end, now)
 
 
 def _may_have_surplus(order: OrderRecord, picks: list[PickRecord]) -> bool:
@@ -167,30 +147,3 @@ def _waiting_for(state: SiteState, order: OrderRecord, picks: list[PickRecord]) 
     if draft := state.plan.drafts.get(order.id):
         buffers.update(draft.waiting_for)
     return tuple(sorted(buffers))
-
-
-def _expected(state: SiteState, order: OrderRecord, open_picks: list[PickRecord]) -> Ticks | None:
-    ends = [state.eta.end_of(pick) for pick in open_picks]
-    if order in state.backlog:
-        draft = state.plan.drafts.get(order.id)
-        if draft is None:
-            # Between two plans the last time stands.
-            shown = order.status
-            if shown and shown.expected_at and shown.state in ("accepted", "released"):
-                return to_instant(shown.expected_at)
-            return None
-        ends.append(state.plan.end(draft.slots))
-    return max(ends)
-
-
-def _ends_after(
-    state: SiteState, order: OrderRecord, is_open: bool, expected: Ticks | None, now: Ticks
-) -> Ticks:
-    if not is_open:
-        return expected or 0
-    if expected is None and order.id in state.backlog.waved and order.id not in state.plan.drafts:
-        return max(now, state.backlog.planned_until)
-    if expected is not None and order not in state.backlog and expected <= now:
-        has_work = any(pick.state == "open" for pick in state.store.picks_of(order))
-        return now if has_work else expected
-    return max(now, expected or order.not_before or 0)

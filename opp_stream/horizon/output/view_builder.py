@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from opp_stream.domain.outputs import OrderStatus, StockAlert, WaveSummary
 from opp_stream.domain.ticks import TICKS_PER_SECOND, Ticks, to_seconds
 from opp_stream.horizon.output.alerts import needs_action
+from opp_stream.horizon.output.expected import shown_end
 from opp_stream.horizon.output.publisher import instruction_of, release_of
 from opp_stream.horizon.output.views import (
     ContainerView,
@@ -89,7 +90,9 @@ def order_view(state: SiteState, order_id: str) -> OrderView | None:
         return None
     picks = [_frozen(state, p) for p in state.store.picks_of(order) if p.state != "withdrawn"]
     if draft := state.plan.drafts.get(order.id):
-        picks += _tentative(state, draft.slots)
+        # A draft moves with every look ahead. The order has one time, that of its status.
+        end, shown = state.plan.end(draft.slots), shown_end(order.status)
+        picks += _tentative(state, draft.slots, (shown or end) - end if not picks else 0)
     return OrderView(
         order.status,
         sorted(picks, key=lambda pick: pick.start),
@@ -141,8 +144,8 @@ def _frozen(state: SiteState, pick: PickRecord) -> PickView:
     )
 
 
-def _tentative(state: SiteState, slots: Iterable[Slot]) -> Iterator[PickView]:
-    for trip in map(state.plan.trip, slots):
+def _tentative(state: SiteState, slots: Iterable[Slot], later: Ticks = 0) -> Iterator[PickView]:
+    for trip in (state.plan.trip(slot, since=-later) for slot in slots):
         for p in trip.picks:
             where = p.buffer, p.picker
             yield PickView(

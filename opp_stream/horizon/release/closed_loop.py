@@ -29,6 +29,9 @@ _NOTICE = to_ticks(2.5)
 """What the depot gets, where there is the time. The later a choice is made, the better it is."""
 _AGEING_SECONDS = 750
 """After this long an order's lead time counts double in a wave."""
+_LEAST_CHOICE, _CHOICE_A_ZONE = 16, 4
+_BATCH_A_PICKER, _MOST_SEARCHED = 24, 400
+"""In orders without due times: up to here the search alone gives the shortest lead times."""
 _PLACES_PER_PICKER = 3
 """Without advice, a roomier buffer counts as full at this."""
 
@@ -38,6 +41,8 @@ class ClosedLoop:
     allows_laps = False
     due_margin: Ticks = 120 * TICKS_PER_SECOND
     """Waves aim this much before a due time, since the floor will not keep to them."""
+    refills_at = 0.75
+    """The share of a wave that is left when the next is made."""
 
     def __init__(self, state: SiteState, speed: float) -> None:
         self._state = state
@@ -52,6 +57,22 @@ class ClosedLoop:
         self._answered_at: Ticks = 0
         self._silent: frozenset[str] = frozenset()
         self.wake_at: Ticks | None = None
+
+    @property
+    def wave_size(self) -> int:
+        """Under a day plan, a wave holds only the orders that are near release."""
+        layout, most = self._state.crew.layout, self._state.site.waves.horizon_orders
+        near = _LEAST_CHOICE + _CHOICE_A_ZONE * max(len(layout.travel), len(layout.pickers))
+        return min(near if self._state.plan.turns else _MOST_SEARCHED, most)
+
+    @property
+    def wants_day_plan(self) -> bool:
+        """Whether too much waits for the lookahead's search to see what matters."""
+        backlog, pickers = self._state.backlog, len(self._state.crew.layout.pickers)
+        searched = min(
+            _BATCH_A_PICKER * pickers, _MOST_SEARCHED, self._state.site.waves.horizon_orders
+        )
+        return len(backlog) > searched or len(backlog.dated) > _LEAST_CHOICE // 2 + pickers
 
     def catch_up(self, now: Ticks) -> None:
         self._state.belt.move_on(now)
@@ -128,6 +149,8 @@ class ClosedLoop:
             return None
         if not slots and len(belt.under_way()) < 2:
             return None
+        if not slots and self._has_nothing_to_decide():
+            return None
         room_at = self._state.depot.opens_at(now) if slots else None
         at = self._answered_at + _LOOK_OTHERWISE
         if self._advised_at is None:
@@ -139,6 +162,13 @@ class ClosedLoop:
         at = max(at, self._answered_at + (self._answered_at - heard_at) // 4)
         choice_by = self._hand_overs.next_choice_by(self._advised_at, now)
         return at if choice_by is None else min(at, choice_by - TICKS_PER_SECOND)
+
+    def _has_nothing_to_decide(self) -> bool:
+        """On the belt: each picker has a lane to themselves, and serves it as it comes."""
+        layout = self._state.crew.layout
+        return not layout.pickers_choose and len(set(layout.pickers.values())) == len(
+            layout.pickers
+        )
 
     def floor_state(self, wave: Wave, now: Ticks, *, between_waves: bool) -> FloorState:
         waiting = (demand.order_id for demand in wave.demands)

@@ -13,6 +13,8 @@ from opp_stream.horizon.state.tentative import Slot, shifted
 from opp_stream.solver.model.timetable import Timetable
 from opp_stream.solver.wave import Pick, Trip
 
+_MOST_WITHOUT_DAY_PLAN = 100
+
 
 class OpenLoop:
     """Freezes containers at their planned times, and marks picks done at theirs."""
@@ -20,11 +22,22 @@ class OpenLoop:
     flow_weight = 0.0
     allows_laps = True
     due_margin: Ticks = 0
+    refills_at = 0.5
 
     def __init__(self, state: SiteState) -> None:
         self._state = state
         self._notice = to_ticks(state.site.waves.freeze_seconds)
         self.wake_at: Ticks | None = None
+
+    @property
+    def wave_size(self) -> int:
+        return self._state.site.waves.horizon_orders
+
+    @property
+    def wants_day_plan(self) -> bool:
+        """For the orders that no wave holds, and to choose which of many give way if some must."""
+        backlog = self._state.backlog
+        return len(backlog) > self.wave_size or len(backlog.dated) > _MOST_WITHOUT_DAY_PLAN
 
     def catch_up(self, now: Ticks) -> None:
         state, belt = self._state, self._state.belt

@@ -19,7 +19,7 @@ def snapshot(
     state.eta.current(now)
     containers, exits, departures = [], [], state.depot.departures(now)
     silent = state.belt.silent_pickers()
-    for container in state.belt.riding.values():
+    for container in sorted(state.belt.riding.values(), key=lambda container: container.since):
         if container.exit_at is not None:
             exits += [container.exit_at - now] if container.exit_at > now else []
         elif on_its_way := _on_its_way(
@@ -36,20 +36,22 @@ def snapshot(
     order_ids = [*waiting, *(container.order_id for container in containers)]
     depot_busy_until = [leaves_at + state.depot.gap for leaves_at in departures.values()]
     return FloorState(
-        orders={name: _open_order(store.orders[name], now) for name in order_ids},
+        orders={name: _open_order(state, store.orders[name], now) for name in order_ids},
         containers=containers,
         exits=exits,
         depot_opens=max([state.depot.gap_ends_at(now), *depot_busy_until]) - now,
         paces={picker: state.activity.pace_of(picker) for picker in layout.pickers},
         places=dict(state.activity.places),
         spread=state.activity.spread,
+        pressures=state.plan.day.pressures,
         silent_buffers=state.unattended_buffers(),
     )
 
 
-def _open_order(order: OrderRecord, now: Ticks) -> OpenOrder:
+def _open_order(state: SiteState, order: OrderRecord, now: Ticks) -> OpenOrder:
     own = {line.line: line.pick_seconds for line in order.lines if line.pick_seconds is not None}
-    return OpenOrder(now - order.accepted_at, None if order.due is None else order.due - now, own)
+    due = state.plan.target(order.id, order.due)
+    return OpenOrder(now - order.accepted_at, None if due is None else due - now, own)
 
 
 def _on_its_way(

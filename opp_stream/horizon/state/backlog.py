@@ -1,6 +1,7 @@
 """The orders that still need a container. Those held back, or waiting for stock, are not in it."""
 
 from collections import Counter, OrderedDict, defaultdict
+from collections.abc import Iterator
 
 from opp_stream.domain.ticks import Ticks
 from opp_stream.horizon.state.account import to_plan
@@ -15,8 +16,8 @@ class Backlog:
         self.waved: dict[str, OrderRecord] = {}
         self.wanting: dict[str, dict[OrderRecord, None]] = defaultdict(dict)
         """By product."""
-        self.planned_until: Ticks = 0
-        """Orders beyond the horizon end later than this."""
+        self.dated: set[OrderRecord] = set()
+        """Those that came with a due time."""
         self._fresh_priorities: Counter[int] = Counter()
         self._added_with: dict[OrderRecord, tuple[int, tuple[LineRecord, ...]]] = {}
         """The priority and the lines under which each is indexed."""
@@ -26,6 +27,9 @@ class Backlog:
 
     def __len__(self) -> int:
         return len(self._added_with)
+
+    def __iter__(self) -> Iterator[OrderRecord]:
+        return iter(self._added_with)
 
     def __contains__(self, order: OrderRecord) -> bool:
         return order in self._added_with
@@ -37,6 +41,8 @@ class Backlog:
 
     def add(self, order: OrderRecord, now: Ticks) -> None:
         self._added_with[order] = order.priority, order.lines
+        if order.due is not None:
+            self.dated.add(order)
         for line in order.lines:
             self.wanting[line.sku][order] = None
         if order.waved:
@@ -54,6 +60,7 @@ class Backlog:
         if order not in self:
             return
         self.waved.pop(order.id, None)
+        self.dated.discard(order)
         self._leave_fresh(order)
         for line in self._added_with.pop(order)[1]:
             self.wanting[line.sku].pop(order, None)

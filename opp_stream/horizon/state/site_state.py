@@ -11,6 +11,7 @@ from opp_stream.horizon.state.archive import Archive
 from opp_stream.horizon.state.backlog import Backlog
 from opp_stream.horizon.state.belt_modes import PlannedBelt, ReportedBelt
 from opp_stream.horizon.state.crew import Crew
+from opp_stream.horizon.state.day_orders import DayOrders
 from opp_stream.horizon.state.depot import Depot
 from opp_stream.horizon.state.eta import EtaTracker
 from opp_stream.horizon.state.inventory import Inventory
@@ -41,8 +42,11 @@ class SiteState:
         self.shortages = Shortages(store, self.inventory, self.belt)
         self.archive = Archive(store, self.belt, self.shortages)
         self.backlog = Backlog(store)
+        self.day_orders = DayOrders(store, locations, self.inventory)
         self.plan = Tentative()
         self.timers = Timers()
+        self.expiries = Timers()
+        """When each open order's published `expected_at` will have passed."""
 
     def is_open(self, order: OrderRecord, now: Ticks) -> bool:
         """Whether anything is still to be picked for an order, or awaited."""

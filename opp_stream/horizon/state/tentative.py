@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from opp_stream.domain.plan import Unplanned
 from opp_stream.domain.ticks import Ticks
+from opp_stream.solver.day_plan import DayPlan
 from opp_stream.solver.wave import Pick, Trip
 
 
@@ -46,16 +47,32 @@ class Tentative:
         self.drafts: dict[str, Draft] = {}
         self.slots: list[Slot] = []
         """In order of release."""
+        self.day = DayPlan()
+        """Empty while so few orders wait that the waves need none."""
+        self.turns: dict[str, int] = {}
+        """Each order's place in it."""
+        self.scarce_skus: set[str] = set()
+        """Products of which the backlog may want more than there is."""
         self.delay: Ticks = 0
         """How far the whole plan has slipped since it was made."""
-        self.waiting = 0
-        """How many of the last wave's orders wait for an absent picker."""
         self.redo_at: Ticks | None = None
         """When to solve again, even if no order comes."""
         self.changed_orders: set[str] = set()
         self.freed_skus: set[str] = set()
         self.changed_locations: set[str] = set()
         """These three say what has gone stale in a wave that is being solved."""
+
+    @property
+    def waiting(self) -> set[str]:
+        """The orders that wait for an absent picker."""
+        return {*self.day.waiting, *(name for name, d in self.drafts.items() if d.waiting_for)}
+
+    def follow(self, day: DayPlan) -> None:
+        self.day, self.turns = day, {name: turn for turn, name in enumerate(day.finishes)}
+
+    def target(self, order_id: str, due: Ticks | None) -> Ticks | None:
+        """The time to aim at, which is later than its due time for an order that was deferred."""
+        return None if due is None else self.day.deferred.get(order_id, due)
 
     def release(self, slot: Slot) -> Ticks:
         return slot.trip.release + slot.origin + self.delay
@@ -76,7 +93,6 @@ class Tentative:
                 for slot in draft.slots:
                     slot.origin += self.delay
         self.drafts, self.delay = drafts, 0
-        self.waiting = sum(bool(draft.waiting_for) for draft in drafts.values())
         self.slots = sorted((s for draft in drafts.values() for s in draft.slots), key=self.release)
 
     def amend(self, slot: Slot, trip: Trip) -> None:

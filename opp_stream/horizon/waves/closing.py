@@ -1,22 +1,28 @@
 """Closes waves, asks for them to be solved, and takes the answers."""
 
-import heapq
 from collections import deque
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from opp_stream.domain.outputs import WaveSummary
-from opp_stream.domain.ticks import Ticks, to_datetime, to_seconds, to_ticks
+from opp_stream.domain.ticks import TICKS_PER_SECOND, Ticks, to_datetime, to_seconds, to_ticks
 from opp_stream.horizon.effects import WaveRequest
-from opp_stream.horizon.output import status
+from opp_stream.horizon.output import expected
 from opp_stream.horizon.state import reservations
 from opp_stream.horizon.state.records import OrderRecord
 from opp_stream.horizon.state.site_state import SiteState
 from opp_stream.horizon.state.tentative import Draft, Slot
 from opp_stream.horizon.waves.builder import Mode, build_wave
-from opp_stream.solver.wave import Schedule
+from opp_stream.horizon.waves.day import day_request
+from opp_stream.horizon.waves.selection import in_turn, scarce_among, select, starving_order
+from opp_stream.solver.day_plan import DayPlan
+from opp_stream.solver.wave import Schedule, Wave
 
 _HANDOVER_SECONDS = 0.2
 """Wall time for a wave to reach the solver and its answer to come back."""
+_DAY_PLAN_LASTS, _DAY_PLAN_LASTS_AT_LEAST = 60 * TICKS_PER_SECOND, 15 * TICKS_PER_SECOND
+_ORDERS_PLANNED_A_TICK = 4
+"""New orders wait longer for a day plan the more it must hold, so that its cost stays level."""
 
 
 @dataclass(slots=True)
@@ -35,6 +41,9 @@ class Waves:
         self._settings = state.site.waves
         self._allowance = to_ticks((self._settings.solve_seconds + _HANDOVER_SECONDS) * speed)
         self._solving: _Solving | None = None
+        self._starving: OrderRecord | None = None
+        self._day_planned_at: Ticks = 0
+        self._day_planned_for: Mapping[str, tuple[str, ...]] = {}
         self.recent: deque[WaveSummary] = deque(maxlen=50)
 
     @property
@@ -42,10 +51,12 @@ class Waves:
         return self._solving is not None
 
     def closes_at(self, now: Ticks) -> Ticks | None:
-        """When the solver is next asked: for a wave, or only to look ahead again."""
+        """When the solver is next asked: for a day plan, a wave, or only to look ahead again."""
         if self.solving:
             return None
-        times = self._wave_due(now), self._mode.looks_ahead_at(now)
+        times = [self._wave_due(now), self._mode.looks_ahead_at(now)]
+        if self._state.backlog.waved and self._state.belt.running and self._mode.wants_day_plan:
+            times.append(self._day_plan_due(before_wave=False))
         return min((at for at in times if at is not None), default=None)
 
     def _wave_due(self, now: Ticks) -> Ticks | None:
@@ -53,7 +64,7 @@ class Waves:
         if not backlog:
             return None
         times = [] if plan.redo_at is None else [plan.redo_at]
-        running_low = len(plan.slots) <= self._settings.horizon_orders // 2
+        running_low = len(plan.slots) <= self._mode.refills_at * self._mode.wave_size
         if running_low and len(backlog.waved) > len(plan.drafts):
             times.append(now)
         if backlog.fresh:
@@ -69,13 +80,13 @@ class Waves:
         state, plan = self._state, self._state.plan
         due = self._wave_due(now)
         is_wave = due is not None and due <= now
+        if not self._mode.wants_day_plan:
+            plan.follow(DayPlan())
+        elif self._day_plan_due(before_wave=is_wave) <= now:
+            return self._ask_for_day_plan(now)
         fixed = self._fix_imminent(now)
-        new = heapq.nsmallest(
-            self._settings.max_orders if is_wave else 0,
-            state.backlog.fresh,
-            lambda order: (-order.priority, order.arrival),
-        )
-        wave = build_wave(state, self._mode, new, fixed, now, self._allowance)
+        new = in_turn(state, state.backlog.fresh, self._settings.max_orders if is_wave else 0)
+        wave = self._build(new, fixed, now, is_wave=is_wave)
         floor = self._mode.floor_state(wave, now, between_waves=not is_wave)
         request = WaveRequest(
             wave_id=state.store.new_id("W", now) if is_wave else "lookahead",
@@ -97,15 +108,57 @@ class Waves:
         if self._solving is None or _identity(self._solving.request) != _identity(request):
             return
         solving, self._solving = self._solving, None
+        if request.wave.day:
+            self._take_day_plan(schedule.day, now)
+            return
         self._mode.follow(schedule.advice, request.closed_at, now)
         if solving.is_wave:
             self._take_wave(solving, schedule, now)
         elif schedule.advice:
             self._take_new_trips(request, schedule, now)
 
+    def _day_plan_due(self, *, before_wave: bool) -> Ticks:
+        """A wave should find a plan that knows its new orders and who is at work."""
+        state, lasts = self._state, _DAY_PLAN_LASTS
+        if before_wave and state.plannable_layout().pickers != self._day_planned_for:
+            return 0
+        if before_wave and (state.backlog.fresh or not state.plan.turns):
+            lasts = max(_DAY_PLAN_LASTS_AT_LEAST, len(state.backlog) // _ORDERS_PLANNED_A_TICK)
+        return self._day_planned_at + min(lasts, _DAY_PLAN_LASTS)
+
+    def _ask_for_day_plan(self, now: Ticks) -> WaveRequest:
+        state, settings = self._state, self._settings
+        layout = state.plannable_layout()
+        wave = Wave(layout, (), {}, cp_sat=settings.cp_sat, day=day_request(state, now))
+        request = WaveRequest("day", now, wave, settings.method, settings.solve_seconds)
+        self._solving = _Solving(request, False, [], self._fix_imminent(now), 0)
+        self._day_planned_for = layout.pickers
+        state.plan.scarce_skus = scarce_among(state, state.backlog.wanting)
+        return request
+
+    def _take_day_plan(self, day: DayPlan | None, now: Ticks) -> None:
+        """Without one, the last stands."""
+        plan, self._day_planned_at = self._state.plan, now
+        if day:
+            if day.waiting.keys() != plan.day.waiting.keys():
+                plan.redo(now)
+            plan.follow(day)
+            self._review(day.finishes, now)
+
+    def _build(self, new: list[OrderRecord], fixed: set[str], now: Ticks, *, is_wave: bool) -> Wave:
+        state, waved = self._state, self._state.backlog.waved
+        if is_wave:
+            orders = [order for order in waved.values() if order.id not in fixed] + new
+            self._starving = starving_order(state, orders)
+            orders = select(state, orders, self._mode.wave_size, self._starving)
+        else:
+            orders = [waved[n] for n, d in state.plan.drafts.items() if d.slots and n in waved]
+            orders = in_turn(state, orders, len(orders), self._starving)
+        return build_wave(state, self._mode, orders, self._starving, now, self._allowance)
+
     def _take_new_trips(self, request: WaveRequest, schedule: Schedule, now: Ticks) -> None:
         """The lookahead moves planned picks and releases, but plans no other units."""
-        state, plan = self._state, self._state.plan
+        plan = self._state.plan
         drafts: dict[str, Draft] = {}
         for trip in schedule.trips:
             old = plan.drafts.get(trip.order_id)
@@ -114,9 +167,7 @@ class Waves:
                 draft.slots.append(Slot(trip, request.closed_at, old.slots[0].wave_id))
         plan.replace(drafts, [name for name in plan.drafts if name not in drafts])
         self._drop_stale(now)
-        for order in map(state.store.orders.__getitem__, plan.drafts):
-            if plan.drafts[order.id].slots and status.draft_needs_revision(state, order, now):
-                state.store.review(order)
+        self._review([name for name, draft in plan.drafts.items() if draft.slots], now)
 
     def _take_wave(self, solving: _Solving, schedule: Schedule, now: Ticks) -> None:
         state, plan, request = self._state, self._state.plan, solving.request
@@ -135,7 +186,7 @@ class Waves:
         for name, draft in list(plan.drafts.items()):
             if not draft.slots and not draft.waiting_for:
                 reservations.settle_stock(state, state.store.orders[name])
-        self._review_orders(request.closed_at + schedule.makespan, now)
+        self._review(plan.drafts, now)
         self._summarise(solving, schedule)
 
     def _drop_stale(self, now: Ticks) -> None:
@@ -173,16 +224,13 @@ class Waves:
             slot.fixed = slot.trip.order_id in fixed
         return fixed
 
-    def _review_orders(self, planned_until: Ticks, now: Ticks) -> None:
+    def _review(self, order_ids: Iterable[str], now: Ticks) -> None:
+        """A quick look that spares most orders the work of a whole status."""
         state = self._state
-        state.backlog.planned_until = planned_until
-        for order in state.backlog.waved.values():
-            if order.id in state.plan.drafts:
-                changed = status.draft_needs_revision(state, order, now)
-            else:
-                overdue = order.due is not None and order.due < planned_until
-                changed = overdue and not (order.status and order.status.late)
-            if changed:
+        for order in filter(None, map(state.store.orders.get, order_ids)):
+            end, shown = expected.planned_end(state, order), order.status
+            is_plain = end is not None and shown and not (shown.waiting_for or order.released)
+            if not is_plain or expected.is_news(order, end or 0, now):
                 state.store.review(order)
 
     def _summarise(self, solving: _Solving, schedule: Schedule) -> None:

@@ -31,18 +31,24 @@ def table_type(whole: str, real: str = "") -> np.dtype[np.void]:
 BELT = table_type(
     "lap capacity release_gap visit walk exit"
     " depot_opens"  # The first release is no earlier.
+    " pulls"  # Whether releases go by `pull`, and not by `rules`.
+    " held"  # Containers that keep their place on the belt until further notice.
     " reach"  # How many containers at the head of the sequence may go out of turn.
     " worth_handing_over"  # For each pick: another picker must be done this much sooner.
     # A run:
-    " run now events aboard next_release alarm head laps",
+    " run now events aboard next_release alarm head laps entries",
     "work_by_time",  # Each leg's work times its end, summed.
 )
 BUFFER = table_type(
     "travel capacity"
+    " front"  # In a lane, how many containers can be reached. Otherwise UNLIMITED.
     # A run: containers in it, those for which it is the next stop, and a later one.
     " inside next later",
     "room"  # Places that are worth filling.
-    " rate",  # Containers that its pickers get through in a tick.
+    " rate"  # Containers that its pickers get through in a tick.
+    " hands"  # The pickers' worth of time that it gets.
+    " pressure"  # The day plan's.
+    " clears",  # A run: when those in it are expected to be done.
 )
 PICKER = table_type(
     "starts_at"  # The buffer where they stand, or NOBODY.
@@ -57,9 +63,12 @@ CONTAINER = table_type(
     " origin"  # The first buffer that it can still stop at without a lap.
     " not_before"  # At the depot, its earliest release. Riding, when it meets its next stop.
     # A run:
-    " leg legs_left new_stop released ready",
+    " leg legs_left new_stop released ready"
+    " entry",  # Rises with the time at which it entered its buffer; 0 while it rides.
     "allowance"  # How much fuller than usual its buffers may be when it is released.
-    " urgency",  # Pickers take the higher first.
+    " urgency"  # Pickers take the higher first.
+    " due"
+    " leaves",  # A run: when it is expected to leave the buffer that it is in.
 )
 PICK = table_type(
     "buffer picker"  # NOBODY: whoever has least to do when the container comes.
@@ -87,12 +96,21 @@ RULES = table_type(
     " room_here"
     " walking",
 )
+PULL = table_type(
+    "",
+    "visit step"  # Ticks of the mean leg, and of a step of `queues`.
+    " any_work pressed_work queueing queue_after full_buffer safe_places full_belt"
+    " nearly_due due_within trip_margin out_of_turn in_turn_first",
+)
+QUEUE_STEPS = 24
 
 
-class Floor(NamedTuple):
+class FloorTables(NamedTuple):
     belt: Table
     """One row."""
     rules: Table
+    """One row."""
+    pull: Table
     """One row."""
     buffers: Table
     pickers: Table
@@ -109,18 +127,23 @@ class Floor(NamedTuple):
     """When each container that needs no more picks leaves the belt."""
     work: Table
     """[future, pick]: ticks at a pace of 1."""
+    queues: Table
+    """[buffer, step of time]: the wait that a container can expect."""
+    coming: Table
+    """[buffer, step of time]: work that arrives then. All 0 between forecasts."""
     depot: Table
     heap: Table
 
 
 def new_floor(
     layout: Layout, *, containers: int, at_depot: int, picks: int, futures: int, exits: int = 0
-) -> Floor:
+) -> FloorTables:
     """A floor with the layout's belt, buffers and pickers, and blank tables for the rest."""
     names = list(layout.pickers)
-    floor = Floor(
+    floor = FloorTables(
         belt=np.zeros(1, BELT),
         rules=np.zeros(1, RULES),
+        pull=np.zeros(1, PULL),
         buffers=np.zeros(len(layout.travel), BUFFER),
         pickers=np.zeros(len(names), PICKER),
         containers=np.zeros(containers, CONTAINER),
@@ -131,6 +154,8 @@ def new_floor(
         sequence=np.arange(containers - at_depot, containers, dtype=np.int64),
         exits=np.zeros(exits, np.int64),
         work=np.zeros((futures, picks)),
+        queues=np.zeros((len(layout.travel), QUEUE_STEPS)),
+        coming=np.zeros((len(layout.travel), QUEUE_STEPS)),
         depot=np.zeros(at_depot, np.int64),
         heap=np.zeros(3 * containers + len(names) + exits + 8, np.int64),
     )
@@ -141,16 +166,18 @@ def new_floor(
     belt["visit"], belt["walk"] = layout.visit, layout.walk
     floor.buffers["travel"] = list(layout.travel.values())
     floor.buffers["capacity"] = [layout.capacity[name] or UNLIMITED for name in layout.travel]
+    floor.buffers["hands"] = 1
     floor.picks["holder"] = NOBODY
     floor.pickers["starts_at"], floor.pickers["pace"] = NOBODY, 1
     for index, buffer in enumerate(layout.travel):
         crew = [n for n, name in enumerate(names) if buffer in layout.pickers[name]]
+        floor.buffers["front"][index] = max(1, len(crew)) if buffer in layout.lanes else UNLIMITED
         # Of two idle pickers, the one with fewer buffers is less needed elsewhere.
         floor.crews[index, : len(crew)] = sorted(crew, key=lambda n: len(layout.pickers[names[n]]))
     return floor
 
 
-def example_floor() -> Floor:
+def example_floor() -> FloorTables:
     """Gives a kernel the types of its argument."""
     layout = Layout(travel={"": 0}, capacity={"": 1}, pickers={"": ("",)}, loop=0, exit=0)
     return new_floor(layout, containers=1, at_depot=1, picks=1, futures=1)

@@ -1,28 +1,38 @@
 """One run of the floor: containers leave the depot, ride, queue, are picked and leave the belt.
 
 A container that meets a full buffer rides on to its other stops, and comes round again. A picker
-is never idle while a container waits for them.
+is never idle while a container that they can reach waits for them.
 """
 
 from opp_stream.solver.compiled import events
-from opp_stream.solver.compiled.arrays import AT_DEPOT, IN_HAND, NEVER, NOBODY, RIDING, Floor, Row
+from opp_stream.solver.compiled.arrays import (
+    AT_DEPOT,
+    IN_HAND,
+    NEVER,
+    NOBODY,
+    RIDING,
+    UNLIMITED,
+    FloorTables,
+    Row,
+)
 from opp_stream.solver.compiled.depot import next_to_release
 from opp_stream.solver.compiled.jit import compiled, inlined
 from opp_stream.solver.compiled.pickers import join_queue, take_next
 
 
 @compiled
-def run(floor: Floor, future: int, until: int) -> None:
+def run(floor: FloorTables, future: int, until: int) -> None:
     """Run with one future's pick times. The tables then hold the floor as it stands at `until`."""
     belt, heap = floor.belt[0], floor.heap
     _reset(floor)
     _place_containers(floor, future)
     while belt.events and events.next_time(heap) <= until:
         kind, index = events.pop(heap, belt)
-        joined = freed = NOBODY
+        joined = freed = left = NOBODY
         if kind == events.ARRIVE:
             joined = _arrive(floor, floor.containers[index])
         elif kind == events.FINISH:
+            left = floor.legs[floor.pickers[index].leg].buffer
             joined, freed = _finish(floor, floor.pickers[index]), index
         elif kind == events.EXIT:
             belt.aboard -= 1
@@ -31,6 +41,10 @@ def run(floor: Floor, future: int, until: int) -> None:
         for picker in (freed, joined):
             if picker != NOBODY:
                 take_next(floor, picker, future)
+        if left != NOBODY and 1 < floor.buffers[left].front < UNLIMITED:
+            # The lane has moved up, which may bring a colleague's container within reach.
+            for colleague in range(floor.buffers[left].front):
+                take_next(floor, floor.crews[left, colleague], future)
         while kind != events.ARRIVE:
             released = next_to_release(floor)
             if released == NOBODY:
@@ -39,14 +53,15 @@ def run(floor: Floor, future: int, until: int) -> None:
 
 
 @inlined
-def _reset(floor: Floor) -> None:
+def _reset(floor: FloorTables) -> None:
     belt = floor.belt[0]
     belt.run += 1
-    belt.now = belt.events = belt.head = belt.laps = 0
+    belt.now = belt.events = belt.head = belt.laps = belt.entries = 0
     belt.work_by_time = 0.0
     belt.aboard, belt.next_release, belt.alarm = len(floor.exits), belt.depot_opens, NEVER
     for buffer in floor.buffers:
         buffer.inside = buffer.next = buffer.later = 0
+        buffer.clears = 0.0
     for picker in floor.pickers:
         picker.place, picker.leg, picker.first_waiting = picker.starts_at, NOBODY, NOBODY
         picker.busy_until, picker.queued, picker.expected_free = 0, 0.0, 0.0
@@ -58,12 +73,12 @@ def _reset(floor: Floor) -> None:
 
 
 @inlined
-def _place_containers(floor: Floor, future: int) -> None:
+def _place_containers(floor: FloorTables, future: int) -> None:
     """Those in hand come first in the table, so that each is the only one on its picker's list."""
     for index in range(len(floor.containers)):
         container = floor.containers[index]
         container.leg, container.legs_left = container.first, container.legs
-        container.released, container.ready = NEVER, 0
+        container.released, container.ready, container.entry = NEVER, 0, 0
         if container.start == AT_DEPOT:
             continue
         _come_aboard(floor, container)
@@ -71,17 +86,21 @@ def _place_containers(floor: Floor, future: int) -> None:
             container.ready = container.not_before
             events.push(floor.heap, floor.belt[0], container.ready, events.ARRIVE, index)
             continue
-        floor.buffers[floor.legs[container.leg].buffer].inside += 1
+        before = floor.buffers[floor.legs[container.leg].buffer].clears
+        _enter(floor, container)
         container.new_stop = container.start != IN_HAND
         picker = join_queue(floor, container.leg)
         if container.start == IN_HAND:
             take_next(floor, picker, future)
+            buffer = floor.buffers[floor.legs[container.leg].buffer]
+            container.leaves = container.ready
+            buffer.clears = before + container.ready / max(1.0, buffer.hands)
     for picker in range(len(floor.pickers)):
         take_next(floor, picker, future)
 
 
 @inlined
-def _come_aboard(floor: Floor, container: Row) -> None:
+def _come_aboard(floor: FloorTables, container: Row) -> None:
     floor.belt[0].aboard += 1
     container.released = floor.belt[0].now
     floor.buffers[floor.legs[container.first].buffer].next += 1
@@ -90,7 +109,17 @@ def _come_aboard(floor: Floor, container: Row) -> None:
 
 
 @inlined
-def _release(floor: Floor, index: int) -> None:
+def _enter(floor: FloorTables, container: Row) -> None:
+    belt, leg = floor.belt[0], floor.legs[container.leg]
+    buffer, work = floor.buffers[leg.buffer], leg.work + belt.visit
+    buffer.inside += 1
+    buffer.clears = max(belt.now, buffer.clears) + work / buffer.hands
+    belt.entries += 1
+    container.entry, container.leaves = belt.entries, max(belt.now + work, buffer.clears)
+
+
+@inlined
+def _release(floor: FloorTables, index: int) -> None:
     belt, container = floor.belt[0], floor.containers[index]
     _come_aboard(floor, container)
     belt.next_release = belt.now + belt.release_gap
@@ -99,12 +128,12 @@ def _release(floor: Floor, index: int) -> None:
 
 
 @inlined
-def _arrive(floor: Floor, container: Row) -> int:
+def _arrive(floor: FloorTables, container: Row) -> int:
     """Gives the picker whose list it joins, or NOBODY if the buffer is full."""
     leg = floor.legs[container.leg]
     buffer = floor.buffers[leg.buffer]
     if buffer.inside < buffer.capacity:
-        buffer.inside += 1
+        _enter(floor, container)
         container.new_stop = 1
         return join_queue(floor, container.leg)
     buffer.later += 1
@@ -116,7 +145,7 @@ def _arrive(floor: Floor, container: Row) -> int:
 
 
 @inlined
-def _finish(floor: Floor, picker: Row) -> int:
+def _finish(floor: FloorTables, picker: Row) -> int:
     """Gives the picker who gets the container next at the same buffer, or NOBODY."""
     belt, leg = floor.belt[0], floor.legs[picker.leg]
     container, buffer = floor.containers[leg.container], floor.buffers[leg.buffer]
@@ -134,7 +163,7 @@ def _finish(floor: Floor, picker: Row) -> int:
 
 
 @inlined
-def _next_leg(floor: Floor, container: Row) -> Row:
+def _next_leg(floor: FloorTables, container: Row) -> Row:
     """Move on to the next leg round the loop that is still to do."""
     while True:
         container.leg += 1
@@ -145,13 +174,13 @@ def _next_leg(floor: Floor, container: Row) -> Row:
 
 
 @inlined
-def _ride_on(floor: Floor, container: Row, left: Row) -> None:
+def _ride_on(floor: FloorTables, container: Row, left: Row) -> None:
     belt, target = floor.belt[0], floor.legs[container.leg].buffer
     here, there = floor.buffers[left.buffer], floor.buffers[target]
     here.next -= 1
     there.later -= 1
     there.next += 1
-    container.ready = belt.now + there.travel - here.travel
+    container.ready, container.entry = belt.now + there.travel - here.travel, 0
     if target <= left.buffer:
         container.ready += belt.lap
         belt.laps += 1

@@ -68,9 +68,9 @@ def cache_folder() -> Path:
     digest = blake2b(digest_size=8)
     digest.update(repr((str(_SOLVER), sys.version, version("numba"), _processor())).encode())
     sources = {path: path.read_bytes() for path in sorted(_SOLVER.rglob("*.py"))}
-    compiled = {path.parent for path, source in sources.items() if b"compiled.jit import" in source}
     for path, source in sources.items():
-        if path.parent in compiled:
+        is_kernel = b"compiled.jit import" in source or b"table_type(" in source
+        if is_kernel or path.parent.name in ("compiled", "core"):
             digest.update(source)
     folder = _cache_root() / digest.hexdigest()
     folder.mkdir(exist_ok=True)

@@ -3,7 +3,7 @@
 import math
 
 from opp_stream.solver.compiled import events
-from opp_stream.solver.compiled.arrays import NOBODY, Floor, Row
+from opp_stream.solver.compiled.arrays import NOBODY, FloorTables, Row
 from opp_stream.solver.compiled.jit import inlined
 
 _QUEUE_MARGIN = 0.25
@@ -11,7 +11,7 @@ _QUEUE_MARGIN = 0.25
 
 
 @inlined
-def join_queue(floor: Floor, index: int) -> int:
+def join_queue(floor: FloorTables, index: int) -> int:
     """Put a leg on a picker's list, and say whose."""
     leg = floor.legs[index]
     leg.taken_by = _soonest_done(floor, leg) if leg.picker == NOBODY else leg.picker
@@ -22,19 +22,22 @@ def join_queue(floor: Floor, index: int) -> int:
 
 
 @inlined
-def take_next(floor: Floor, index: int, future: int) -> None:
+def take_next(floor: FloorTables, index: int, future: int) -> None:
     """An idle picker begins the best leg on their list, if there is one."""
     picker, legs = floor.pickers[index], floor.legs
     if picker.leg != NOBODY or picker.first_waiting == NOBODY:
         return
-    best, before_best = picker.first_waiting, NOBODY
-    if legs[best].next_waiting != NOBODY:
-        least, other, before = math.inf, best, NOBODY
-        while other != NOBODY:
-            rank = _rank(floor, picker, other)
+    has_choice = legs[picker.first_waiting].next_waiting != NOBODY
+    least, best, before_best = math.inf, NOBODY, NOBODY
+    other, before = picker.first_waiting, NOBODY
+    while other != NOBODY:
+        if _can_reach(floor, legs[other]):
+            rank = _rank(floor, picker, other) if has_choice else 0.0
             if rank <= least:
                 least, best, before_best = rank, other, before
-            before, other = other, legs[other].next_waiting
+        before, other = other, legs[other].next_waiting
+    if best == NOBODY:
+        return
     if before_best == NOBODY:
         picker.first_waiting = legs[best].next_waiting
     else:
@@ -43,7 +46,31 @@ def take_next(floor: Floor, index: int, future: int) -> None:
 
 
 @inlined
-def _soonest_done(floor: Floor, leg: Row) -> int:
+def _can_reach(floor: FloorTables, leg: Row) -> bool:
+    """Whether few enough containers entered its buffer before it, and are still there."""
+    buffer, crew = floor.buffers[leg.buffer], floor.crews[leg.buffer]
+    if buffer.inside <= buffer.front:
+        return True
+    ahead, n = 0, 0
+    while crew[n] != NOBODY:
+        picker = floor.pickers[crew[n]]
+        ahead += picker.leg != NOBODY and _is_ahead(floor, floor.legs[picker.leg], leg)
+        other = picker.first_waiting
+        while other != NOBODY and ahead < buffer.front:
+            ahead += _is_ahead(floor, floor.legs[other], leg)
+            other = floor.legs[other].next_waiting
+        n += 1
+    return bool(ahead < buffer.front)
+
+
+@inlined
+def _is_ahead(floor: FloorTables, leg: Row, of: Row) -> bool:
+    entered_first = floor.containers[leg.container].entry < floor.containers[of.container].entry
+    return bool(leg.buffer == of.buffer and entered_first)
+
+
+@inlined
+def _soonest_done(floor: FloorTables, leg: Row) -> int:
     crew, now = floor.crews[leg.buffer], floor.belt[0].now
     best, soonest, n = crew[0], math.inf, 0
     while crew[1] != NOBODY and crew[n] != NOBODY:
@@ -60,7 +87,7 @@ def _soonest_done(floor: Floor, leg: Row) -> int:
 
 
 @inlined
-def _rank(floor: Floor, picker: Row, index: int) -> float:
+def _rank(floor: FloorTables, picker: Row, index: int) -> float:
     rules, leg = floor.rules[0], floor.legs[index]
     container, here = floor.containers[leg.container], floor.buffers[leg.buffer]
     rank = rules.work_left * leg.log_work_left - container.urgency - leg.urgency
@@ -73,12 +100,12 @@ def _rank(floor: Floor, picker: Row, index: int) -> float:
 
 
 @inlined
-def _walk(floor: Floor, picker: Row, leg: Row) -> int:
+def _walk(floor: FloorTables, picker: Row, leg: Row) -> int:
     return 0 if picker.place == NOBODY else int(floor.belt[0].walk * abs(picker.place - leg.buffer))
 
 
 @inlined
-def _begin(floor: Floor, who: int, index: int, future: int) -> None:
+def _begin(floor: FloorTables, who: int, index: int, future: int) -> None:
     belt, picker, leg = floor.belt[0], floor.pickers[who], floor.legs[index]
     container = floor.containers[leg.container]
     work = visit = float(belt.visit * container.new_stop)

@@ -2,12 +2,12 @@
 
 import math
 
-from opp_stream.solver.compiled.arrays import Floor, Row
+from opp_stream.solver.compiled.arrays import FloorTables, Row
 from opp_stream.solver.compiled.jit import compiled, inlined
 
 
 @compiled
-def lay_route(floor: Floor, index: int) -> None:
+def lay_route(floor: FloorTables, index: int) -> None:
     """Call again whenever a buffer, picker or urgency of the container's picks has changed."""
     container = floor.containers[index]
     _sort_picks(floor, container)
@@ -31,7 +31,7 @@ def lay_route(floor: Floor, index: int) -> None:
 
 
 @inlined
-def _sort_picks(floor: Floor, container: Row) -> None:
+def _sort_picks(floor: FloorTables, container: Row) -> None:
     route, first = floor.route, container.first
     for place in range(first + 1, first + container.picks):
         pick = route[place]
@@ -43,7 +43,7 @@ def _sort_picks(floor: Floor, container: Row) -> None:
 
 
 @inlined
-def _turn(floor: Floor, container: Row, index: int) -> int:
+def _turn(floor: FloorTables, container: Row, index: int) -> int:
     """By buffer from where the container is, with the picker who has it in hand first."""
     pick = floor.picks[index]
     ahead = (pick.buffer - container.origin) % len(floor.buffers)

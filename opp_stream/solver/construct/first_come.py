@@ -15,7 +15,7 @@ def first_come(problem: Problem) -> Solution:
     """Release by priority and then arrival, as soon as there is room; serve as they come."""
     routes = pack(problem, _least_outstanding(problem))
     routes.sort(key=lambda route: (-problem.priority[route.order], problem.earliest(route.order)))
-    crowded = problem.frozen.buffers or problem.frozen.belt
+    crowded = problem.frozen.buffers or problem.frozen.belt or problem.layout.lanes
     return Solution.of(problem, (_hold_at_depot if crowded else _queue_freely)(problem, routes))
 
 

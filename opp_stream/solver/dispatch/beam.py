@@ -26,7 +26,7 @@ _MOST_CELLS = 2**22
 """In all the plans of a beam, which bounds its memory."""
 
 
-class Draft(NamedTuple):
+class BeamResult(NamedTuple):
     """A finished plan that has not been written out."""
 
     cost: tuple[int, float]
@@ -43,7 +43,7 @@ def beam_search(
     budget: Budget,
     kept: Sequence[Stretch] = (),
     widest: int = NEVER,
-) -> Draft:
+) -> BeamResult:
     """The best plan that starts with `kept`. Once the time is up, one pass finishes it."""
     rng, exploring = np.random.default_rng(seed), style._replace(noise=style.exploring)
     plans, until = replay(tables, kept)[None], kept[-1].until if kept else 0
@@ -73,7 +73,7 @@ def beam_search(
     for until, manner, parents, seeds in reversed(history):
         stretches.append(Stretch(until, manner, int(seeds[index])))
         index = parents[index]
-    return Draft(cost, style, [*kept, *reversed(stretches)])
+    return BeamResult(cost, style, [*kept, *reversed(stretches)])
 
 
 def _cost(tables: WaveTables, plan: Table) -> tuple[int, float]:

@@ -11,7 +11,7 @@ from opp_stream.domain.ticks import Ticks
 from opp_stream.solver.compiled.arrays import Table
 from opp_stream.solver.compiled.loader import Kernels
 from opp_stream.solver.dispatch.core import loop
-from opp_stream.solver.dispatch.core.tables import NEVER, Shop, State, Style
+from opp_stream.solver.dispatch.core.tables import NEVER, PartialPlan, Shop, Style
 from opp_stream.solver.dispatch.shop import WaveTables
 from opp_stream.solver.model.route import Run
 
@@ -87,7 +87,7 @@ class Extender:
 def _interpreted(tables: WaveTables, stretches: Iterable[Stretch]) -> list[Run]:
     row, blank = tables.blank_state()
     row[:] = tables.start
-    shop, state = Shop(*map(_objects, tables.shop)), State(*map(_objects, blank))
+    shop, state = Shop(*map(_objects, tables.shop)), PartialPlan(*map(_objects, blank))
     for until, style, seed in stretches:
         state.totals[0].random = seed
         loop.advance(shop, state, style, until)

@@ -8,7 +8,7 @@ from opp_stream.domain.ticks import Ticks
 from opp_stream.solver.assign.packing import pack
 from opp_stream.solver.budget import Budget
 from opp_stream.solver.dispatch import styles
-from opp_stream.solver.dispatch.beam import SECONDS_A_STOP, Draft, beam_search
+from opp_stream.solver.dispatch.beam import SECONDS_A_STOP, BeamResult, beam_search
 from opp_stream.solver.dispatch.core.tables import Style
 from opp_stream.solver.dispatch.passes import KERNELS, Extender, Stretch, runs_of, whole_pass
 from opp_stream.solver.dispatch.shop import WaveTables
@@ -49,7 +49,7 @@ class BeamSearches:
         self._tables, self._rng, self._bound = tables, rng, bound
         self._pool = ThreadPoolExecutor(threads, "dispatch")
         self._extender = Extender(tables, self._pool, threads - 1)
-        self._drafts: list[Draft] = []
+        self._drafts: list[BeamResult] = []
         """Each better than the one before."""
 
     def run(self, budget: Budget) -> Solution:
@@ -72,7 +72,7 @@ class BeamSearches:
         return Solution.of(self._tables.problem, runs_of(self._tables, self._best.stretches))
 
     @property
-    def _best(self) -> Draft:
+    def _best(self) -> BeamResult:
         return self._drafts[-1]
 
     def _wanted(self, budget: Budget) -> bool:
@@ -86,7 +86,7 @@ class BeamSearches:
         budget: Budget,
         kept: Sequence[Stretch] = (),
         widest: int = 20_000,
-    ) -> Draft:
+    ) -> BeamResult:
         seed = self._rng.getrandbits(32)
         draft = beam_search(self._tables, self._extender, style, seed, budget, kept, widest)
         if not self._drafts or draft.cost < self._best.cost:

@@ -9,7 +9,7 @@ import numpy as np
 from opp_stream.domain.ticks import Ticks
 from opp_stream.solver.compiled.arrays import NOBODY, Table
 from opp_stream.solver.dispatch.core import tables
-from opp_stream.solver.dispatch.core.tables import NEVER, Shop, State, blank_state
+from opp_stream.solver.dispatch.core.tables import NEVER, PartialPlan, Shop, blank_state
 from opp_stream.solver.dispatch.ranking import turns
 from opp_stream.solver.model.problem import Assignment, Problem
 from opp_stream.solver.model.profile import Profile
@@ -55,6 +55,10 @@ class WaveTables:
         """In order of release, each released as late as its first pick and that order allow."""
         layout, first = self.problem.layout, self.shop.containers["first_stop"]
         launches = starts[first] - self._travel[self.shop.stops["buffer"][first]]
+        # In a lane, a later release would change the container's place in the queue.
+        launches = np.where(
+            self.shop.buffers["lane"][self.shop.stops["buffer"][first]], releases, launches
+        )
         ranks = self.shop.containers["rank"]
         order = np.lexsort((launches, releases if layout.release_gap else launches, ranks))
         gaps = layout.release_gap * np.arange(len(order))
@@ -144,6 +148,7 @@ class WaveTables:
         posts = np.zeros(len(at), tables.POST)
         posts["picker"], posts["share"] = picker, work[at, picker] / work.sum(1)[at]
         buffers["travel"] = self._travel
+        buffers["lane"] = [name in self.problem.layout.lanes for name in self._buffers]
         buffers["rate"] = (work / work.sum(0).clip(1e-9)).sum(1).clip(0.1)
         buffers["first_place"], buffers["end_place"] = _ranges([len(each) for each in places])
         buffers["first_post"], buffers["end_post"] = _ranges(np.count_nonzero(work, 1).tolist())
@@ -168,7 +173,9 @@ class WaveTables:
         spans = np.array([span for each in frozen for span in each], tables.SPAN)
         return pickers, rows, spans
 
-    def _fill_state(self, state: State, places: Sequence[list[Ticks]], belt: list[Ticks]) -> None:
+    def _fill_state(
+        self, state: PartialPlan, places: Sequence[list[Ticks]], belt: list[Ticks]
+    ) -> None:
         problem, shop, now = self.problem, self.shop, self.problem.wave.earliest
         totals, stops, depot = state.totals, shop.stops, problem.frozen.depot
         totals["clock"], totals["stops_left"] = now, len(stops)
@@ -186,6 +193,12 @@ class WaveTables:
         state.places["free"] = [free for each in places for free in each]
         state.places["stop"] = NOBODY
         state.queues["room"], state.queues["served_until"] = [each[0] for each in places], now
+        for name in problem.layout.lanes:
+            # New containers queue behind all the frozen ones.
+            if stays := problem.wave.frozen.stays.get(name):
+                queue, travel = state.queues[self._buffers[name]], problem.layout.travel[name]
+                queue["next_entry"] = max(entered for entered, _ in stays) + 1 - travel
+                queue["next_start"] = max(left for _, left in stays) - travel
 
         reach, ends = shop.site["reach"][0], shop.buffers["end_container"]
         firsts = np.concatenate([[0], ends[:-1]])

@@ -69,6 +69,8 @@ class Search:
         self._rolling = wave.flow_weight > 0
         small = _SMALL_WITH_LIMITS if self._problem.has_limits else _SMALL
         self._small = self._picks <= (_SMALL_OPEN_SHOP if self._open_shop else small)
+        self._suits_windows = self._picks <= _LARGEST_FOR_WINDOWS and not wave.layout.lanes
+        """CP-SAT's model has no lanes, and among many containers its plans seldom suit them."""
 
     @property
     def unanswered(self) -> bool:
@@ -123,7 +125,9 @@ class Search:
         with self._budget.step("step2"):
             if self._budget.overtime(0.1).left + 0.2 < self._pass_seconds:
                 raise OutOfTime
-            tables = tables_for(self._problem, assignment, hold_pickers=True)
+            tables = tables_for(
+                self._problem, assignment, hold_pickers=not self._problem.layout.lanes
+            )
             self._incumbent.best = dispatched(tables)
             self._solve_model(Freedom.ROUTES)
 
@@ -159,7 +163,7 @@ class Search:
     def _dispatch(self, tables: WaveTables) -> None:
         """Step 2: single passes for a small wave or until the search is compiled, else beams."""
         incumbent, cp_sat, passes = self._incumbent, self._problem.wave.cp_sat, 0
-        windows_follow = cp_sat and self._picks <= _LARGEST_FOR_WINDOWS
+        windows_follow = cp_sat and self._suits_windows
         budget = self._budget.share(_DISPATCHING if windows_follow else 1)
         while self._wanted(budget, 0.6) and (self._small or not KERNELS.ready):
             if self._small and passes == (_PASSES_BEFORE_CP_SAT if cp_sat else _MOST_PASSES):
@@ -185,7 +189,7 @@ class Search:
     def _improve_the_makespan(self) -> None:
         if self._small or (self._open_shop and self._picks <= _LARGEST_MODEL):
             self._on_the_whole(Freedom.ALL, self._budget)
-        elif self._picks <= _LARGEST_FOR_WINDOWS:
+        elif self._suits_windows:
             self._in_windows([Freedom.ALL, Freedom.TIMES], self._budget)
 
     def _reorder(self, budget: Budget) -> None:

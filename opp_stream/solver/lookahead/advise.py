@@ -41,13 +41,14 @@ def look_ahead(
     scenario = Scenario(wave, state, trips, locations, futures)
     rng = np.random.default_rng([wave.seed, picks, *(o.waited for o in state.orders.values())])
     sample_futures(scenario.floor, scenario.in_hand_for, state.spread, rng)
-    set_aims(scenario.search, state)
+    set_aims(scenario.search, wave.layout, state)
     scenario.search.aims["random"] = rng.integers(2**62)
 
     set_start(scenario, wave, state)
     # Reading the result back takes about as long as all this did.
     budget.keep_back(budget.spent - began)
-    _search(scenario, budget, wave.max_iterations, rng)
+    if not state.pressures:
+        _search(scenario, budget, wave.max_iterations, rng)
     releases = _releases(scenario)
     return scenario.read_trips(releases) + held, scenario.read_advice()
 
@@ -72,7 +73,8 @@ def _search(
     from opp_stream.solver.lookahead.kernels import improve, keeps_new_rules
 
     search, floor = scenario.search, scenario.floor
-    choices = len(floor.containers) + 3 * len(floor.sequence) + len(search.movable)
+    reorders = search.aims[0]["reorders"]
+    choices = reorders * len(floor.containers) + 3 * len(floor.sequence) + len(search.movable)
     tries = 0
     while (tries < most_tries if most_tries else budget.left) and (
         search.aims[0]["fruitless"] < _PATIENCE * choices and tries < _MOST_TRIES * choices
@@ -92,6 +94,9 @@ def _releases(scenario: Scenario) -> list[Ticks]:
 
     search, floor = scenario.search, scenario.floor
     released = floor.containers["released"][len(floor.containers) - len(floor.sequence) :]
+    if floor.belt[0]["pulls"]:
+        trace(search, 0, NEVER)
+        return list(released.tolist())
     seen = []
     for future in range(1, len(floor.work) if len(released) else 0):
         trace(search, future, int(search.aims[0]["horizon"]) // 4)

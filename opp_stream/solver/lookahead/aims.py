@@ -6,10 +6,11 @@ numbers serves fast and slow floors alike. They were fitted on generated floors.
 
 import numpy as np
 
+from opp_stream.domain.layout import Layout
 from opp_stream.domain.ticks import to_seconds
-from opp_stream.solver.compiled.arrays import NOBODY, Floor, Table
+from opp_stream.solver.compiled.arrays import NEVER, NOBODY, QUEUE_STEPS, FloorTables, Table
 from opp_stream.solver.floor_state import FloorState
-from opp_stream.solver.lookahead.tables import Search
+from opp_stream.solver.lookahead.tables import SearchTables
 
 RULES = {
     "slack": 0.5,
@@ -30,6 +31,24 @@ RULE_STEPS = {
     "room_here": 0.3,
 }
 """How far the search moves a rule in one try."""
+PULL = {
+    # A stop's worth, for each visit of its work:
+    "any_work": 0.34,
+    "pressed_work": 0.7,  # More, times the buffer's pressure.
+    "queueing": 0.58,  # Less, for each visit that it would wait.
+    "queue_after": 0.45,  # The share of that wait which is taken one step after its arrival.
+    # Against a lap:
+    "full_buffer": 0.38,
+    "safe_places": 0.65,  # The share of a buffer's other places that may be taken at no cost.
+    # For the container as a whole:
+    "full_belt": 0.3,  # The least worth that gets the belt's last place.
+    "nearly_due": 5.3,
+    "due_within": 12.0,  # The slack over which `nearly_due` falls to about a third.
+    "trip_margin": 1.4,  # Its trip is taken to last this many times the forecast.
+    "out_of_turn": 0.45,  # Against going at all, for one that is the depot's reach behind its turn.
+    "in_turn_first": 1.3,  # The same, against going before another.
+}
+"""The weights of `compiled.pull`."""
 _RULES_FADING = 0.98
 """What is left after a second of the search's changes to the rules."""
 _PLACES_PER_PICKER = 4
@@ -41,6 +60,8 @@ _HORIZON = 10
 _LONG_LEAD = 1.45
 """Times the lead that the open orders can expect."""
 _LEAST_LONG_LEAD = 12
+_PATIENCE = 2
+"""In long leads: when an order without a due time is pulled as if it were due."""
 _LAP = 3
 _HAND_OVER = 0.05
 _LATE_ORDER = 30
@@ -50,13 +71,13 @@ _LATENESS = 1.0
 _WORK_LEFT_UNDONE = 0.3
 _MAKESPAN = 4.0
 """For each open order, if they came as one batch."""
-_DOUBT = 0.8
+_ACCEPT_STANDARD_ERRORS = 0.8
 
 _DUE_URGENCY, _DUE_WITHIN = 2.0, 6
 """How much pickers favour an order that has just time enough, and how that falls off."""
 
 
-def set_aims(search: Search, state: FloorState) -> None:
+def set_aims(search: SearchTables, layout: Layout, state: FloorState) -> None:
     floor, aims, orders = search.floor, search.aims[0], search.orders
     picks, owner = floor.picks, search.choices["container"]
     stops = stops_by_container(search).sum()
@@ -74,7 +95,14 @@ def set_aims(search: Search, state: FloorState) -> None:
     aims["lap"], aims["hand_over"] = _LAP * visit, _HAND_OVER * visit
     aims["late"], aims["lateness"] = _LATE_ORDER * visit, _LATENESS
     aims["late_width"], aims["late_spread"] = _LATE_WIDTH * visit, _LATE_SPREAD
-    aims["backlog"], aims["doubt"] = _WORK_LEFT_UNDONE, _DOUBT
+    aims["accept_errors"], aims["reorders"] = _ACCEPT_STANDARD_ERRORS, layout.pickers_choose
+    aims["backlog"] = _WORK_LEFT_UNDONE
+    if state.pressures:
+        _set_pull(floor, [state.pressures.get(buffer, 0) for buffer in layout.travel], visit)
+        dues = np.where(
+            orders["due"] < NEVER, orders["due"], _PATIENCE * aims["long_lead"] - waited
+        )
+        floor.containers["due"] = dues[floor.containers["order"]]
 
     slack = (orders["due"] - trips) / visit
     urgency = np.log1p(((waited + trips) / aims["long_lead"]) ** 2)
@@ -82,7 +110,7 @@ def set_aims(search: Search, state: FloorState) -> None:
     floor.containers["urgency"] = urgency[floor.containers["order"]]
 
 
-def stops_by_container(search: Search) -> Table:
+def stops_by_container(search: SearchTables) -> Table:
     buffers = len(search.floor.buffers)
     stops = np.unique(search.choices["container"] * buffers + search.floor.picks["buffer"])
     return np.bincount(stops // buffers)
@@ -93,12 +121,27 @@ def batch_share(waited: Table, visit: float) -> float:
     return float((waited.min() + visit) / (waited.max() + visit)) ** 2
 
 
-def _set_rules(floor: Floor, state: FloorState, visit: float) -> None:
+def _set_pull(floor: FloorTables, pressures: list[float], visit: float) -> None:
+    floor.belt["pulls"], floor.belt["held"] = (
+        True,
+        (floor.exits > _HORIZON * visit + floor.belt["exit"]).sum(),
+    )
+    floor.belt["reach"] = 8 + 4 * len(floor.buffers)
+    floor.buffers["pressure"] = pressures
+    longest_trip = floor.buffers["travel"].max() + _HORIZON * visit
+    floor.pull["visit"], floor.pull["step"] = visit, max(visit, longest_trip / QUEUE_STEPS)
+
+    for name, weight in PULL.items():
+        floor.pull[name] = weight
+
+
+def _set_rules(floor: FloorTables, state: FloorState, visit: float) -> None:
     able = floor.crews != NOBODY
     posts = np.bincount(floor.crews[able], minlength=len(floor.pickers)).clip(1)
     hands = (able / posts[floor.crews]).sum(1)
     useful_places = _PLACES_PER_PICKER * hands.clip(1)
     floor.buffers["rate"] = hands / visit
+    floor.buffers["hands"] = (able / (posts * floor.pickers["pace"])[floor.crews]).sum(1).clip(0.1)
     floor.buffers["room"] = np.minimum(floor.buffers["capacity"], useful_places)
     floor.belt["worth_handing_over"] = _WORTH_HANDING_OVER * visit
     floor.belt["reach"] = 8 + 3 * len(floor.buffers) // 2

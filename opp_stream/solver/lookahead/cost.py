@@ -8,14 +8,14 @@ import math
 from opp_stream.solver.compiled.arrays import AT_DEPOT, NOBODY, Row
 from opp_stream.solver.compiled.floor import run
 from opp_stream.solver.compiled.jit import compiled, inlined
-from opp_stream.solver.lookahead.tables import Search
+from opp_stream.solver.lookahead.tables import SearchTables
 
 _QUEUEING = 0.7
 """The wait at each stop beyond the horizon, in visits."""
 
 
 @compiled
-def cost_of(search: Search, future: int) -> float:
+def cost_of(search: SearchTables, future: int) -> float:
     """In ticks of lead time."""
     floor, aims, belt = search.floor, search.aims[0], search.floor.belt[0]
     run(floor, future, aims.horizon)
@@ -44,7 +44,7 @@ def cost_of(search: Search, future: int) -> float:
 
 
 @inlined
-def _estimate(search: Search, container: Row, room_at: float) -> tuple[float, float]:
+def _estimate(search: SearchTables, container: Row, room_at: float) -> tuple[float, float]:
     """When its turn comes, and how long it takes from then.
 
     Each picker is taken to work through their legs in the plan's order, without a pause.
@@ -69,7 +69,7 @@ def _estimate(search: Search, container: Row, room_at: float) -> tuple[float, fl
 
 
 @inlined
-def _least_booked(search: Search, leg: Row) -> int:
+def _least_booked(search: SearchTables, leg: Row) -> int:
     crew = search.floor.crews[leg.buffer]
     best, n = crew[0], 1
     while crew[n] != NOBODY:
@@ -93,7 +93,7 @@ def _lead_cost(aims: Row, order: Row) -> float:
 
 
 @inlined
-def _soft_last_clock(search: Search) -> float:
+def _soft_last_clock(search: SearchTables) -> float:
     """When the last picker finishes, smoothed so that near-bottlenecks count too."""
     last = 0.0
     for clock in search.clocks:
@@ -105,7 +105,7 @@ def _soft_last_clock(search: Search) -> float:
 
 
 @inlined
-def _hand_overs(search: Search) -> int:
+def _hand_overs(search: SearchTables) -> int:
     count = 0
     for index in search.movable:
         pick = search.floor.picks[index]

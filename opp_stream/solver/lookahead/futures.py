@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from opp_stream.domain.ticks import Ticks
-from opp_stream.solver.compiled.arrays import Floor
+from opp_stream.solver.compiled.arrays import FloorTables
 
 _DRAWS_FOR_A_PICK_IN_HAND = 6
 _OVERTIME = 0.2
@@ -13,7 +13,7 @@ _OVERTIME = 0.2
 
 
 def sample_futures(
-    floor: Floor, in_hand_for: Mapping[int, Ticks], spread: float, rng: np.random.Generator
+    floor: FloorTables, in_hand_for: Mapping[int, Ticks], spread: float, rng: np.random.Generator
 ) -> None:
     """Future 0 has the mean times. The others are lognormal, in pairs of opposite luck."""
     pairs, standard = len(floor.work) // 2, floor.picks["work"]

@@ -11,13 +11,13 @@ from opp_stream.solver.compiled.jit import compiled, inlined, kernel
 from opp_stream.solver.compiled.routes import lay_route
 from opp_stream.solver.lookahead import moves
 from opp_stream.solver.lookahead.cost import cost_of
-from opp_stream.solver.lookahead.tables import Search, new_search
+from opp_stream.solver.lookahead.tables import SearchTables, new_search
 
 _EXAMPLE = new_search(example_floor(), orders=1)
 
 
 @compiled
-def _evaluate(search: Search) -> float:
+def _evaluate(search: SearchTables) -> float:
     total = 0.0
     for future in range(1, len(search.floor.work)):
         search.costs[0, future] = cost_of(search, future)
@@ -26,7 +26,7 @@ def _evaluate(search: Search) -> float:
 
 
 @compiled
-def _gains(search: Search) -> bool:
+def _gains(search: SearchTables) -> bool:
     """Whether the changed plan is better. Most are given up after two or four futures."""
     aims, costs = search.aims[0], search.costs
     futures = len(search.floor.work) - 1
@@ -40,7 +40,7 @@ def _gains(search: Search) -> bool:
         if count % 2 == 0 and total >= (aims.visit if count == 2 and squares else 0):
             return False
     error = math.sqrt(max(0.0, squares - total**2 / futures))
-    if total + aims.doubt * error > -futures:
+    if total + aims.accept_errors * error > -futures:
         return False
     for future in range(1, futures + 1):
         costs[0, future] = costs[1, future]
@@ -48,7 +48,7 @@ def _gains(search: Search) -> bool:
 
 
 @inlined
-def _save(search: Search, index: int) -> None:
+def _save(search: SearchTables, index: int) -> None:
     container = search.floor.containers[index]
     search.saved_container[0] = container
     for pick in range(container.first, container.first + container.picks):
@@ -57,7 +57,7 @@ def _save(search: Search, index: int) -> None:
 
 
 @inlined
-def _restore(search: Search, index: int) -> None:
+def _restore(search: SearchTables, index: int) -> None:
     container = search.saved_container[0]
     search.floor.containers[index] = container
     for pick in range(container.first, container.first + container.picks):
@@ -66,15 +66,16 @@ def _restore(search: Search, index: int) -> None:
 
 
 @compiled
-def _try_a_change(search: Search) -> bool:
+def _try_a_change(search: SearchTables) -> bool:
     floor, aims = search.floor, search.aims[0]
     at_depot, movable = len(floor.sequence), len(search.movable)
     on_belt = len(floor.containers) - at_depot
-    draw = moves.uniform(aims) * (on_belt + movable + 4 * min(at_depot, on_belt + 4))
+    to_reorder = on_belt * aims.reorders
+    draw = moves.uniform(aims) * (to_reorder + movable + 4 * min(at_depot, on_belt + 4))
     place = moved_to = 0
     if draw < movable:
         index = search.choices[search.movable[int(draw)]].container
-    elif draw < movable + on_belt:
+    elif draw < movable + to_reorder:
         index = int(draw) - movable
     else:
         place = moved_to = moves.some_place(search)
@@ -85,7 +86,7 @@ def _try_a_change(search: Search) -> bool:
     kind = moves.uniform(aims)
     if draw < movable:
         moves.change_picker(search, search.movable[int(draw)])
-    elif draw < movable + on_belt or kind < 0.08:
+    elif draw < movable + to_reorder or (kind < 0.08 and aims.reorders):
         moves.change_urgency(search, container)
     elif kind > 0.4 or not moves.change_location(search, container):
         within_reach = place < floor.belt[0].reach
@@ -104,33 +105,33 @@ def _try_a_change(search: Search) -> bool:
 
 
 @kernel(_EXAMPLE)
-def lay_routes(search: Search) -> None:
+def lay_routes(search: SearchTables) -> None:
     """After a change from outside, this is enough for `trace`."""
     for index in range(len(search.floor.containers)):
         lay_route(search.floor, index)
 
 
 @kernel(_EXAMPLE)
-def evaluate(search: Search) -> float:
+def evaluate(search: SearchTables) -> float:
     """The plan's mean cost. Call this after any change from outside, before `improve`."""
     lay_routes(search)
     return _evaluate(search)
 
 
 @kernel(_EXAMPLE, 0)
-def improve(search: Search, tries: int) -> None:
+def improve(search: SearchTables, tries: int) -> None:
     aims = search.aims[0]
     for _ in range(tries):
         aims.fruitless = 0 if _try_a_change(search) else aims.fruitless + 1
 
 
 @kernel(_EXAMPLE)
-def keeps_new_rules(search: Search) -> bool:
+def keeps_new_rules(search: SearchTables) -> bool:
     """Whether the rules, which the caller has changed, do better. If not, change them back."""
     return _gains(search)
 
 
 @kernel(_EXAMPLE, 0, 0)
-def trace(search: Search, future: int, until: int) -> None:
+def trace(search: SearchTables, future: int, until: int) -> None:
     """Leave a run in the floor's tables."""
     run(search.floor, future, min(until, NEVER))

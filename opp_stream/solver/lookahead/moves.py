@@ -4,7 +4,7 @@ import math
 
 from opp_stream.solver.compiled.arrays import NOBODY, Row
 from opp_stream.solver.compiled.jit import compiled, inlined
-from opp_stream.solver.lookahead.tables import Search
+from opp_stream.solver.lookahead.tables import SearchTables
 
 _GO_ANYWAY = 4.0
 """An allowance that sends a container off however crowded its buffers are."""
@@ -31,7 +31,7 @@ def either_way(aims: Row) -> float:
 
 
 @compiled
-def some_place(search: Search) -> int:
+def some_place(search: SearchTables) -> int:
     """In the sequence. Half are within the depot's reach."""
     aims, count = search.aims[0], len(search.floor.sequence)
     if uniform(aims) < 0.5:
@@ -40,7 +40,7 @@ def some_place(search: Search) -> int:
 
 
 @compiled
-def shift(search: Search, place: int, to: int) -> int:
+def shift(search: SearchTables, place: int, to: int) -> int:
     """Move a container in the sequence, as far as its priority allows. Gives where it ends up."""
     floor, step = search.floor, 1 if to > place else -1
     moved = floor.sequence[place]
@@ -53,7 +53,7 @@ def shift(search: Search, place: int, to: int) -> int:
 
 
 @compiled
-def change_release(search: Search, container: Row) -> None:
+def change_release(search: SearchTables, container: Row) -> None:
     aims, draw = search.aims[0], uniform(search.aims[0])
     if draw < 0.15:
         container.allowance, container.not_before = 0.0, 0
@@ -68,7 +68,7 @@ def change_release(search: Search, container: Row) -> None:
 
 
 @compiled
-def change_location(search: Search, container: Row) -> bool:
+def change_location(search: SearchTables, container: Row) -> bool:
     for _ in range(_TRIES_TO_FIND_A_PICK):
         index = container.first + below(search.aims[0], container.picks)
         choice = search.choices[index]
@@ -81,7 +81,7 @@ def change_location(search: Search, container: Row) -> bool:
 
 
 @compiled
-def change_urgency(search: Search, container: Row) -> None:
+def change_urgency(search: SearchTables, container: Row) -> None:
     """At one of its next two stops, or at all of them."""
     aims, floor = search.aims[0], search.floor
     step, everywhere = 1.2 * either_way(aims), uniform(aims) < 0.4
@@ -92,7 +92,7 @@ def change_urgency(search: Search, container: Row) -> None:
 
 
 @compiled
-def change_picker(search: Search, moved: int) -> bool:
+def change_picker(search: SearchTables, moved: int) -> bool:
     """A container's picks at one buffer change hands together."""
     floor = search.floor
     buffer, container = floor.picks[moved].buffer, search.choices[moved].container

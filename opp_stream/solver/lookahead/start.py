@@ -12,7 +12,7 @@ from opp_stream.solver.floor_state import FloorState, LineKey
 from opp_stream.solver.lookahead.aims import batch_share, stops_by_container
 from opp_stream.solver.lookahead.kernels import evaluate, lay_routes, trace
 from opp_stream.solver.lookahead.scenario import Scenario
-from opp_stream.solver.lookahead.tables import Search
+from opp_stream.solver.lookahead.tables import SearchTables
 from opp_stream.solver.wave import Trip, Wave
 
 _TRIP_IN_A_CROWD = 2.0
@@ -22,8 +22,13 @@ _TRIP_IN_A_CROWD = 2.0
 def set_start(scenario: Scenario, wave: Wave, state: FloorState) -> None:
     """Leaves the plan evaluated."""
     _hand_to_soonest_done(scenario)
-    _choose_plan(scenario, wave, state)
-    _try_long_trips_sooner(scenario.search)
+    if state.pressures:
+        turns = {demand.order_id: demand.turn for demand in wave.demands}
+        scenario.adopt(scenario.trips, sorted(scenario.keys, key=lambda key: turns[key[0]]))
+        lay_routes(scenario.search)
+    else:
+        _choose_plan(scenario, wave, state)
+        _try_long_trips_sooner(scenario.search)
 
 
 def _hand_to_soonest_done(scenario: Scenario) -> None:
@@ -58,7 +63,7 @@ def _choose_plan(scenario: Scenario, wave: Wave, state: FloorState) -> None:
     start_from(*best)
 
 
-def _try_long_trips_sooner(search: Search) -> None:
+def _try_long_trips_sooner(search: SearchTables) -> None:
     """All at once, since moving one alone does not change the last finish."""
     sequence = search.floor.sequence
     before, sooner = sequence.copy(), _long_trips_in_time(search)
@@ -71,7 +76,7 @@ def _try_long_trips_sooner(search: Search) -> None:
         evaluate(search)
 
 
-def _long_trips_in_time(search: Search) -> Table:
+def _long_trips_in_time(search: SearchTables) -> Table:
     """The sequence, with each container early enough to be done when the pickers could be.
 
     Short orders first leaves the longest for last, to ride a loop of idle pickers.

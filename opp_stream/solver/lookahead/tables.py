@@ -4,17 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opp_stream.solver.compiled.arrays import CONTAINER, PICK, Floor, Table, table_type
+from opp_stream.solver.compiled.arrays import CONTAINER, PICK, FloorTables, Table, table_type
 
 AIMS = table_type(
     "horizon"  # A run stops here, and the rest is estimated.
     " random"  # The state of the search's random numbers.
+    " reorders"  # Whether any picker has a choice of what to take next.
     " fruitless",  # Tries since the last one that was kept.
     "visit"  # The mean leg, in ticks.
     " long_lead"  # From here on, a tick of an order's lead time counts double.
     " makespan lap late lateness backlog hand_over"  # What each costs.
     " late_width late_spread"  # How unsure a finish is: in ticks, and as a share of the time left.
-    " doubt",  # A change is kept if it gains this many standard errors.
+    " accept_errors",  # A change is kept if it gains so many standard errors.
 )
 ORDER = table_type("", "waited due finish")
 CHOICE = table_type(
@@ -23,8 +24,8 @@ CHOICE = table_type(
 )
 
 
-class Search(NamedTuple):
-    floor: Floor
+class SearchTables(NamedTuple):
+    floor: FloorTables
     aims: Table
     """One row."""
     orders: Table
@@ -43,8 +44,10 @@ class Search(NamedTuple):
     saved_choices: Table
 
 
-def new_search(floor: Floor, *, orders: int, options: int = 0, movable: int = 0) -> Search:
-    return Search(
+def new_search(
+    floor: FloorTables, *, orders: int, options: int = 0, movable: int = 0
+) -> SearchTables:
+    return SearchTables(
         floor=floor,
         aims=np.zeros(1, AIMS),
         orders=np.zeros(orders, ORDER),

@@ -24,6 +24,7 @@ class Problem:
         self.layout = layout = wave.layout
         self.demands = wave.demands
         self.allocation = allocate(wave)
+        self._keep_planned_buffers()
         self.contents = divide_by_size(layout, self.allocation)
         """Of the orders that are too large or too heavy for one container."""
         self.tasks = self.allocation.tasks
@@ -51,9 +52,19 @@ class Problem:
         }
         """What a tick of each order's finishing time costs, in ticks of makespan."""
 
-        self.has_limits = any((self.frozen.buffers, self.frozen.belt, self.frozen.depot, self.held))
+        limits = self.frozen.buffers, self.frozen.belt, self.frozen.depot, layout.lanes
+        self.has_limits = any((*limits, self.held))
         """Without any, a container can be released whenever its picks need it."""
         self.nothing_travels = not (layout.loop or any(layout.travel.values()))
+
+    def _keep_planned_buffers(self) -> None:
+        tasks, scarce = self.allocation.tasks, self.allocation.scarce
+        for index, task in enumerate(tasks):
+            if buffer := task.line.planned_buffer:
+                there = tuple([o for o in task.options if o.buffer == buffer])
+                if there and not any(option.location in scarce for option in there):
+                    tasks[index] = task._replace(options=there)
+                    self.allocation.complete = False
 
     def _let_others_pass_held_orders(self) -> None:
         """A held order joins the highest class, up to its own, that is not done by its time."""

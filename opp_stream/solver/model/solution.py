@@ -1,14 +1,17 @@
 """A valid plan for a wave, and how it is judged."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple, Self
 
+from opp_stream.domain.lanes import first_out_of_reach
 from opp_stream.domain.layout import Layout
 from opp_stream.domain.ticks import Ticks
 from opp_stream.solver.model.problem import Assignment, Problem
 from opp_stream.solver.model.route import Route, Run
+from opp_stream.solver.model.timetable import stays_of
 from opp_stream.solver.stock.allocation import Option
 from opp_stream.solver.wave import Pick, Trip
 
@@ -17,7 +20,7 @@ class Cost(NamedTuple):
     """The aims in order, so that the lesser tuple is the better plan."""
 
     overtaking: bool
-    """Some order is released before one of higher priority."""
+    """Some order is released before one of higher priority, or is served early in a lane."""
     lateness: Ticks
     length: float
     """The makespan, plus the weighted finishing times if the wave asks for that."""
@@ -40,9 +43,8 @@ class Solution:
         flow = sum(weight * finish[order] for order, weight in problem.flow_weights.items())
         laps = sum(laps_of(problem.layout, run.route) for run in runs)
         total_completion = sum(finish.values()) + laps * problem.layout.loop
-        cost = Cost(
-            _overtakes(problem, runs), lateness, round(makespan + flow, 6), total_completion
-        )
+        overtaking = _overtakes(problem, runs) or _jumps_a_lane(problem, runs)
+        cost = Cost(overtaking, lateness, round(makespan + flow, 6), total_completion)
         return cls(runs, makespan, cost)
 
     def beats(self, other: "Solution") -> bool:
@@ -101,6 +103,20 @@ def trip_of(problem: Problem, run: Run) -> Trip:
             )
             start = end
     return Trip(problem.demands[run.route.order].order_id, run.release, tuple(picks))
+
+
+def _jumps_a_lane(problem: Problem, runs: Sequence[Run]) -> bool:
+    """Not every search knows lanes, so its plan counts only if it happens to suit them."""
+    layout, frozen = problem.layout, problem.wave.frozen.stays
+    stays: dict[str, list[tuple[float, float, float, int]]] = {
+        lane: [(entered, math.inf, left, 0) for entered, left in frozen.get(lane, ())]
+        for lane in layout.lanes
+    }
+    for run in runs if stays else ():
+        for buffer, entered, began, left in stays_of(layout, run):
+            if buffer in stays:
+                stays[buffer].append((entered, began, left, 0))
+    return any(first_out_of_reach(stays[at], len(problem.crews[at]) or 1) for at in stays)
 
 
 def _overtakes(problem: Problem, runs: Sequence[Run]) -> bool:

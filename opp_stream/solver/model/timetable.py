@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from functools import partial
-from itertools import chain, repeat
+from itertools import chain, groupby, repeat
 
 from opp_stream.domain.layout import Layout
 from opp_stream.domain.ticks import Ticks
+from opp_stream.solver.model.lane import Lane, Stay
 from opp_stream.solver.model.profile import Profile
 from opp_stream.solver.model.route import Leg, Route, Run
 from opp_stream.solver.wave import Commitments, Span, Trip
@@ -32,6 +33,10 @@ class Timetable:
             for name, capacity in layout.capacity.items()
             if capacity
         }
+        self.lanes = {
+            name: Lane(len(layout.pickers_at(name)), taken.stays.get(name, ()))
+            for name in layout.lanes
+        }
         most, gap = layout.max_containers, layout.release_gap
         self.belt = Profile(most, taken.rides) if most else None
         self.depot = Profile(1, ((at, at + gap) for at, _ in taken.rides)) if gap else None
@@ -42,6 +47,7 @@ class Timetable:
         twin.pickers.update({name: profile.copy() for name, profile in self.pickers.items()})
         twin.walkers = {post: profile.copy() for post, profile in self.walkers.items()}
         twin.buffers = {name: profile.copy() for name, profile in self.buffers.items()}
+        twin.lanes = {name: lane.copy() for name, lane in self.lanes.items()}
         twin.belt = self.belt and self.belt.copy()
         twin.depot = self.depot and self.depot.copy()
         return twin
@@ -72,6 +78,9 @@ class Timetable:
             if self.first_picker(leg._replace(pickers=(picker,)), start, own)[0] > start:
                 return False
             own[picker] = leg.buffer, start + leg.duration
+        for buffer, entered, began, left in stays_of(self.layout, run) if self.lanes else ():
+            if buffer in self.lanes and any(self.lanes[buffer].delays(entered, began, left)):
+                return False
         return all(
             start >= end or profile.room_since(start, end) == start
             for profile, start, end in self.uses(run)
@@ -82,6 +91,9 @@ class Timetable:
             profile.add(start, end, places)
         for leg, start, picker in _steps(run) if self.walkers else ():
             self.book_walks(picker, leg, start, places)
+        for buffer, entered, began, left in stays_of(self.layout, run) if self.lanes else ():
+            if lane := self.lanes.get(buffer):
+                (lane.add if places > 0 else lane.remove)(Stay(entered, left, began))
 
     def cancel(self, run: Run) -> None:
         self.book(run, -1)
@@ -135,6 +147,21 @@ class Timetable:
             starts[at], pickers[at] = self.first_picker(leg, max(arrival, starts[at]), own)
             buffer = self.buffers.get(leg.buffer)
             room = buffer.room_since(arrival, starts[at] + leg.duration) if buffer else arrival
+            lane = self.lanes.get(leg.buffer)
+            if lane and room == arrival and origins[at + 2 : at + 3] != [leg.buffer]:
+                # Its last leg here: the whole stay must keep its place in the lane.
+                first, leaves = at, starts[at] + leg.duration
+                while origins[first] == leg.buffer:
+                    first -= 1
+                entered = (
+                    starts[first - 1] + legs[first - 1].duration if first else release
+                ) + hops[first]
+                to_enter, to_begin = lane.delays(entered, starts[first], leaves)
+                if to_begin:
+                    starts[first], at = starts[first] + to_begin, first
+                    continue
+                if to_enter:
+                    at, room = first, arrival + to_enter
             if room == arrival:
                 at += 1
             elif at == 0:
@@ -145,7 +172,7 @@ class Timetable:
 
     def just_in_time(self, run: Run, latest: Ticks | None = None) -> Run:
         """An unbooked run, released as late as its first pick and `latest` allow."""
-        if not run.starts:
+        if not run.starts or run.route.legs[0].buffer in self.lanes:
             return run
         release = run.starts[0] - self.layout.travel[run.route.legs[0].buffer]
         if latest is not None:
@@ -169,6 +196,15 @@ class Timetable:
                 ready = max(ready, end + self.layout.walk_ticks(buffer, leg.buffer))
             starts.append((self.post(picker, leg.buffer).first_room(ready, leg.duration), picker))
         return min(starts)
+
+
+def stays_of(layout: Layout, run: Run) -> Iterator[tuple[str, Ticks, Ticks, Ticks]]:
+    """For each stop: its buffer, and when the container enters, is begun and leaves."""
+    here, left = None, run.release
+    for buffer, group in groupby(_steps(run), key=lambda step: step[0].buffer):
+        steps, entered = list(group), left + layout.hop(here, buffer)
+        here, left = buffer, steps[-1][1] + steps[-1][0].duration
+        yield buffer, entered, steps[0][1], left
 
 
 def _steps(run: Run) -> Iterator[tuple[Leg, Ticks, str]]:

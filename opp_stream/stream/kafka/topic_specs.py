@@ -41,6 +41,7 @@ def required_topics(settings: Settings, sites: Iterable[Site]) -> list[TopicSpec
         TopicSpec(names.floor, shared, inputs),
         TopicSpec(names.status, shared, _TABLE),
         TopicSpec(names.stock, shared, _TABLE),
+        TopicSpec(names.outlook, shared, _TABLE),
         TopicSpec(names.waves, shared, queue),
         TopicSpec(names.rejected, shared, queue),
         TopicSpec(names.intake_state, 1, _STATE),

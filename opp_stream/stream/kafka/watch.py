@@ -44,7 +44,8 @@ class ClusterWatch:
         self._settings = settings
         self._topics = {topic.name: topic for topic in required}
         # Where workers may not create topics, an upgrade must not stop the shift for these.
-        self._required = set(self._topics) - {settings.topics.stock, settings.topics.api_state}
+        names = settings.topics
+        self._required = set(self._topics) - {names.stock, names.outlook, names.api_state}
         self._admin = Admin(settings)
         self._creating = asyncio.Lock()
         self._checked_at = self._complete_at = -math.inf

@@ -15,6 +15,7 @@ from aiokafka import ConsumerRecord, TopicPartition
 from opp_stream.domain.inputs import Input, Order, OrderEvent, PickerDefined, Refusal
 from opp_stream.domain.outputs import (
     OrderStatus,
+    Outlook,
     Output,
     PickInstruction,
     Release,
@@ -252,6 +253,8 @@ def _address(message: Output, topics: Topics) -> tuple[str, str]:
             return topics.status, f"{message.site}/{message.order_id}"
         case StockAlert():
             return topics.stock, f"{message.site}/{message.location}"
+        case Outlook():
+            return topics.outlook, message.site
         case WaveSummary():
             return topics.waves, message.site
     assert_never(message)

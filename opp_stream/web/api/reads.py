@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from opp_stream.domain.fields import read_code
 from opp_stream.domain.outputs import Outlook, PickInstruction
 from opp_stream.domain.ticks import to_datetime
-from opp_stream.monitor.worker import PlannerViews, Worker, latest_outlook
+from opp_stream.monitor.worker import PlannerViews, Worker
 from opp_stream.web.api.errors import ApiError
 from opp_stream.web.api.resources import (
     DepotList,
@@ -82,7 +82,7 @@ def releases(worker: Worker, site: str, planner: PlannerViews) -> DepotList:
 
 
 def outlook(worker: Worker, site: str, planner: PlannerViews) -> Outlook:
-    if latest := latest_outlook(planner):
+    if latest := planner.outlook():
         return latest
     if planner.gauges(worker.now()).open_orders:
         raise Unavailable("the first outlook is still being made")

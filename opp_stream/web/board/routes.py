@@ -9,7 +9,7 @@ from pydantic_core import to_json
 
 from opp_stream.domain.fields import read_code
 from opp_stream.horizon.output.views import OrderRow
-from opp_stream.monitor.worker import PlannerViews, Worker, latest_outlook
+from opp_stream.monitor.worker import PlannerViews, Worker
 from opp_stream.web.api.errors import require
 from opp_stream.web.api.gate import Gate
 from opp_stream.web.board import orders, trouble
@@ -138,9 +138,7 @@ class _Board:
     def _picture(self, site_id: str, planner: PlannerViews) -> Json:
         worker, now = self._worker, self._worker.now()
         view, rows = planner.view(now), list(planner.order_rows())
-        picture = site_picture(
-            worker.sites[site_id], view, rows, latest_outlook(planner), worker.speed
-        )
+        picture = site_picture(worker.sites[site_id], view, rows, planner.outlook(), worker.speed)
         return picture | {"rejected": trouble.rejected(self._letters_for(site_id), now)}
 
     def _served(self, request: web.Request) -> tuple[str, PlannerViews]:

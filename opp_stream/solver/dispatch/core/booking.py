@@ -6,17 +6,20 @@ container holds that place at once. No choice of the rule can therefore make a p
 """
 
 from opp_stream.solver.compiled.arrays import NOBODY, Row
-from opp_stream.solver.dispatch.core.tables import NEVER, Shop, State
+from opp_stream.solver.dispatch.core.tables import NEVER, PartialPlan, Shop
 
 
-def first_start(shop: Shop, state: State, served: Row, stop: Row, ready: int) -> int:
+def first_start(shop: Shop, state: PartialPlan, served: Row, stop: Row, ready: int) -> int:
     """From `ready` on, when the stop ends at a free place and meets no frozen pick; or NEVER."""
     start = ready
     if stop.next != NOBODY and stop.next != stop.buffer:
         room = state.queues[stop.next].room
         if room == NEVER:
             return NEVER
-        start = max(start, room - stop.work)
+        start = max(start, max(room, state.queues[stop.next].next_entry) - stop.work)
+    if shop.buffers[stop.buffer].lane:
+        queue = state.queues[stop.buffer]
+        start = max(start, queue.next_start, queue.served_until - stop.work)
     travel = shop.buffers[stop.buffer].travel
     for index in range(served.first_frozen, served.end_frozen):
         span = shop.frozen[index]
@@ -26,7 +29,16 @@ def first_start(shop: Shop, state: State, served: Row, stop: Row, ready: int) ->
     return start
 
 
-def first_release(state: State) -> int:
+def front_of_lane(shop: Shop, state: PartialPlan, at: int) -> int:
+    """When the first container that waits in a lane entered it. NEVER for none, or no lane."""
+    buffer, entered = shop.buffers[at], NEVER
+    for index in range(buffer.first_place, buffer.end_place if buffer.lane else 0):
+        if state.places[index].stop != NOBODY:
+            entered = min(entered, state.places[index].arrival)
+    return entered
+
+
+def first_release(state: PartialPlan) -> int:
     """When the depot and a place on the belt are free, or NEVER."""
     totals = state.totals[0]
     if not len(state.belt):
@@ -34,7 +46,7 @@ def first_release(state: State) -> int:
     return int(max(totals.depot, state.belt[totals.belt_first]) if totals.belt_free else NEVER)
 
 
-def place_for_release(shop: Shop, state: State, at: int) -> int:
+def place_for_release(shop: Shop, state: PartialPlan, at: int) -> int:
     """The place that is free soonest; if all are held, the one whose container comes last."""
     buffer, room = shop.buffers[at], state.queues[at].room
     best: int = buffer.first_place
@@ -48,7 +60,7 @@ def place_for_release(shop: Shop, state: State, at: int) -> int:
     return best
 
 
-def release(shop: Shop, state: State, at: int, offer: int, time: int) -> None:
+def release(shop: Shop, state: PartialPlan, at: int, offer: int, time: int) -> None:
     """Take a container off a buffer's offers and put it on the belt."""
     site, totals, queue = shop.site[0], state.totals[0], state.queues[at]
     container = shop.containers[state.offers[offer]]
@@ -73,7 +85,7 @@ def release(shop: Shop, state: State, at: int, offer: int, time: int) -> None:
         state.queues[shop.stops[index].buffer].coming_work += shop.stops[index].work
 
 
-def hold(shop: Shop, state: State, index: int, arrival: int) -> None:
+def hold(shop: Shop, state: PartialPlan, index: int, arrival: int) -> None:
     """Give a stop the place in its buffer that comes free last before its arrival."""
     stop = shop.stops[index]
     buffer, queue, best = shop.buffers[stop.buffer], state.queues[stop.buffer], NOBODY
@@ -89,7 +101,7 @@ def hold(shop: Shop, state: State, index: int, arrival: int) -> None:
     _find_room(shop, state, stop.buffer)
 
 
-def serve(shop: Shop, state: State, picker: int, index: int, place: Row, start: int) -> None:
+def serve(shop: Shop, state: PartialPlan, picker: int, index: int, place: Row, start: int) -> None:
     """Book a stop for a picker, and send the container on."""
     stop, totals, agenda = shop.stops[index], state.totals[0], state.agendas[picker]
     buffer, queue, end = shop.buffers[stop.buffer], state.queues[stop.buffer], start + stop.work
@@ -97,6 +109,9 @@ def serve(shop: Shop, state: State, picker: int, index: int, place: Row, start: 
     agenda.free, agenda.at = end + buffer.travel, stop.buffer
     for post in range(buffer.first_post, buffer.end_post):
         state.agendas[shop.posts[post].picker].work_left -= shop.posts[post].share * stop.work
+    if buffer.lane:
+        entered = place.arrival if place.stop == index else shop.containers[stop.container].release
+        queue.next_entry, queue.next_start = max(queue.next_entry, entered + 1), start
     if place.stop == index:
         place.stop = NOBODY
         queue.held -= 1
@@ -118,7 +133,7 @@ def serve(shop: Shop, state: State, picker: int, index: int, place: Row, start: 
         _leave_belt(state, end + shop.site[0].exit)
 
 
-def _find_room(shop: Shop, state: State, at: int) -> None:
+def _find_room(shop: Shop, state: PartialPlan, at: int) -> None:
     room = NEVER
     for index in range(shop.buffers[at].first_place, shop.buffers[at].end_place):
         if state.places[index].stop == NOBODY:
@@ -126,7 +141,7 @@ def _find_room(shop: Shop, state: State, at: int) -> None:
     state.queues[at].room = room
 
 
-def _leave_belt(state: State, time: int) -> None:
+def _leave_belt(state: PartialPlan, time: int) -> None:
     totals, belt, size = state.totals[0], state.belt, len(state.belt)
     if size:
         last = totals.belt_first + totals.belt_free

@@ -8,7 +8,7 @@ from numba.extending import register_jitable
 from opp_stream.solver.compiled.arrays import Table
 from opp_stream.solver.compiled.jit import kernel
 from opp_stream.solver.dispatch.core import booking, loop, rule
-from opp_stream.solver.dispatch.core.tables import Shop, State, Style, blank_shop, blank_state
+from opp_stream.solver.dispatch.core.tables import PartialPlan, Shop, Style, blank_shop, blank_state
 
 for _module in (booking, rule, loop):
     for _, _function in getmembers(_module, isfunction):
@@ -23,7 +23,7 @@ _ROWS, _INDEXES = _ROW[None], np.zeros(0, np.int64)
 @kernel(blank_shop(), _STATE, Style(), 0, _ROW, _ROWS, _INDEXES, _INDEXES, _ROWS, np.zeros(0))
 def extend(
     shop: Shop,
-    state: State,
+    state: PartialPlan,
     style: Style,
     until: int,
     row: Table,

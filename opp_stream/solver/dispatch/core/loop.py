@@ -6,13 +6,13 @@ released just for them.
 
 from opp_stream.solver.compiled.arrays import NOBODY
 from opp_stream.solver.dispatch.core import booking, rule
-from opp_stream.solver.dispatch.core.tables import NEVER, Shop, State, Style
+from opp_stream.solver.dispatch.core.tables import NEVER, PartialPlan, Shop, Style
 
-_MOST_HESITATION = 4.0
+_LONGEST_DEFERRAL = 4.0
 _RANDOM_MODULUS = 2**31 - 1
 
 
-def advance(shop: Shop, state: State, style: Style, until: int) -> None:
+def advance(shop: Shop, state: PartialPlan, style: Style, until: int) -> None:
     """Plan on until the clock reaches `until`, or no stop is left."""
     totals = state.totals[0]
     estimated_until = -NEVER
@@ -30,7 +30,7 @@ def advance(shop: Shop, state: State, style: Style, until: int) -> None:
         _decide(shop, state, style, picker)
 
 
-def _decide(shop: Shop, state: State, style: Style, picker: int) -> None:
+def _decide(shop: Shop, state: PartialPlan, style: Style, picker: int) -> None:
     site, totals, agenda = shop.site[0], state.totals[0], state.agendas[picker]
     merit, index, place, offer, start, released = _best_stop(shop, state, style, picker)
     if index == NOBODY:
@@ -39,7 +39,10 @@ def _decide(shop: Shop, state: State, style: Style, picker: int) -> None:
             _wake(shop, state, NOBODY)
         return
     # Putting a choice off costs no time: it can still be booked from its own start.
-    delay = min(_MOST_HESITATION, max(-style.foresight, style.hesitation * (style.content - merit)))
+    delay = min(
+        _LONGEST_DEFERRAL,
+        max(-style.foresight, style.deferral_weight * (style.accept_threshold - merit)),
+    )
     agenda.decides = start + int(delay * site.unit)
     if agenda.decides > totals.clock:
         return
@@ -58,7 +61,7 @@ def _decide(shop: Shop, state: State, style: Style, picker: int) -> None:
 
 
 def _best_stop(
-    shop: Shop, state: State, style: Style, number: int
+    shop: Shop, state: PartialPlan, style: Style, number: int
 ) -> tuple[float, int, int, int, int, int]:
     """Its merit, the stop, its place, its offer if it is new, its start and its arrival."""
     site, totals = shop.site[0], state.totals[0]
@@ -72,6 +75,7 @@ def _best_stop(
         walk = 0 if agenda.at == NOBODY else site.walk * abs(agenda.at - at)
         ready = agenda.free + walk - buffer.travel
         spare = booking.place_for_release(shop, state, at)
+        front = booking.front_of_lane(shop, state, at)
         for_waiting = rule.merit_here(shop, state, style, picker, at, False)
         for_new = rule.merit_here(shop, state, style, picker, at, True)
         places = buffer.end_place - buffer.first_place
@@ -82,10 +86,11 @@ def _best_stop(
                 container = shop.containers[state.offers[offer]]
                 index = container.first_stop if container.rank == totals.rank else NOBODY
                 arrival = max(depot, state.places[place].free, container.not_before)
+                arrival = max(arrival, queue.next_entry)
             else:
                 place, offer = buffer.first_place + option, NOBODY
                 index, arrival = state.places[place].stop, state.places[place].arrival
-            if index == NOBODY:
+            if index == NOBODY or arrival + new > front:
                 continue
             stop = shop.stops[index]
             if stop.only != NOBODY and stop.only != number:
@@ -107,7 +112,7 @@ def _best_stop(
     return best
 
 
-def _release_ahead(shop: Shop, state: State) -> bool:
+def _release_ahead(shop: Shop, state: PartialPlan) -> bool:
     """An idle picker's work may be waiting behind a higher priority, so send one of those off."""
     totals, reach, depot = state.totals[0], shop.site[0].reach, booking.first_release(state)
     if totals.rank + 1 == len(shop.ranks) or depot == NEVER:
@@ -117,14 +122,14 @@ def _release_ahead(shop: Shop, state: State) -> bool:
         for offer in range(at * reach, at * reach + queue.offers):
             container = shop.containers[state.offers[offer]]
             if container.rank == totals.rank and queue.room < NEVER:
-                time = max(depot, queue.room, container.not_before)
+                time = max(depot, queue.room, container.not_before, queue.next_entry)
                 booking.release(shop, state, at, offer, time)
                 booking.hold(shop, state, container.first_stop, time)
                 return True
     return False
 
 
-def _wake(shop: Shop, state: State, at: int) -> None:
+def _wake(shop: Shop, state: PartialPlan, at: int) -> None:
     """Have a buffer's pickers look for work again; with NOBODY, all pickers."""
     first = 0 if at == NOBODY else shop.buffers[at].first_post
     for post in range(first, len(shop.posts) if at == NOBODY else shop.buffers[at].end_post):

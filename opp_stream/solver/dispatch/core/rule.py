@@ -3,10 +3,10 @@
 import math
 
 from opp_stream.solver.compiled.arrays import NOBODY, Row
-from opp_stream.solver.dispatch.core.tables import NEVER, Shop, State, Style
+from opp_stream.solver.dispatch.core.tables import NEVER, PartialPlan, Shop, Style
 
 
-def estimate(shop: Shop, state: State, style: Style) -> None:
+def estimate(shop: Shop, state: PartialPlan, style: Style) -> None:
     """When each picker would be done if they never stood idle again, and so who is pressed."""
     totals = state.totals[0]
     totals.horizon = 0.0
@@ -26,7 +26,9 @@ def estimate(shop: Shop, state: State, style: Style) -> None:
         buffer.pressure = 1 / (slack * slack)
 
 
-def merit_here(shop: Shop, state: State, style: Style, picker: Row, at: int, new: bool) -> float:
+def merit_here(
+    shop: Shop, state: PartialPlan, style: Style, picker: Row, at: int, new: bool
+) -> float:
     """The part that is the same for all new containers at a buffer, or for all waiting ones."""
     buffer, totals = shop.buffers[at], state.totals[0]
     behind = (buffer.finish - picker.finish) / shop.site[0].unit
@@ -39,7 +41,9 @@ def merit_here(shop: Shop, state: State, style: Style, picker: Row, at: int, new
     return merit
 
 
-def merit_of(shop: Shop, state: State, style: Style, index: int, start: int, new: bool) -> float:
+def merit_of(
+    shop: Shop, state: PartialPlan, style: Style, index: int, start: int, new: bool
+) -> float:
     """The part that depends on the container."""
     stop, totals, unit = shop.stops[index], state.totals[0], shop.site[0].unit
     container, end = shop.containers[stop.container], start + stop.work
@@ -63,7 +67,7 @@ def merit_of(shop: Shop, state: State, style: Style, index: int, start: int, new
     return float(merit)
 
 
-def _next_stop(shop: Shop, state: State, style: Style, at: int, arrival: int) -> float:
+def _next_stop(shop: Shop, state: PartialPlan, style: Style, at: int, arrival: int) -> float:
     buffer, queue = shop.buffers[at], state.queues[at]
     wait = (queue.served_until + queue.held_work / buffer.rate - arrival) / shop.site[0].unit
     crowd = (queue.held + 1) / (buffer.end_place - buffer.first_place)
@@ -74,7 +78,7 @@ def _next_stop(shop: Shop, state: State, style: Style, at: int, arrival: int) ->
     return float(merit)
 
 
-def _supply(shop: Shop, state: State, style: Style, index: int, leaves: int) -> float:
+def _supply(shop: Shop, state: PartialPlan, style: Style, index: int, leaves: int) -> float:
     """How far the buffers ahead will be short of work when the container comes, summed."""
     unit, clock = shop.site[0].unit, state.totals[0].clock
     total, weight, arrival = 0.0, 1.0, float(leaves)
@@ -91,7 +95,7 @@ def _supply(shop: Shop, state: State, style: Style, index: int, leaves: int) -> 
     return total
 
 
-def outlook(shop: Shop, state: State, style: Style) -> float:
+def outlook(shop: Shop, state: PartialPlan, style: Style) -> float:
     """Less is better: a smooth maximum of the finishing times, plus the trouble left for later."""
     estimate(shop, state, style)
     totals, unit = state.totals[0], shop.site[0].unit
@@ -119,7 +123,7 @@ def outlook(shop: Shop, state: State, style: Style) -> float:
     return float(ticks / unit + trouble * 6 / len(shop.pickers))
 
 
-def _lateness_ahead(shop: Shop, state: State, style: Style) -> float:
+def _lateness_ahead(shop: Shop, state: PartialPlan, style: Style) -> float:
     """Of the containers on the belt and on offer. Without it, putting them off would look free."""
     total, clock = 0.0, state.totals[0].clock
     for place in state.places:

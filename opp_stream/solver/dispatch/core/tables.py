@@ -21,7 +21,7 @@ SITE = table_type(
     "unit",  # A mean stop's ticks. The rule measures time in these.
 )
 BUFFER = table_type(
-    "travel first_place end_place first_post end_post"
+    "travel lane first_place end_place first_post end_post"
     " end_container",  # Containers are sorted by their first buffer; here this one's end.
     "rate"  # The pickers' worth of time that it gets.
     " finish pressure",  # Estimates: when its pickers will be done, and how much that matters.
@@ -71,7 +71,7 @@ class Shop(NamedTuple):
 TOTALS = table_type(
     "clock stops_left random lateness makespan"
     " depot"  # When it is free.
-    " belt_first belt_free"  # The ring `State.belt`: where it starts, and how long it is.
+    " belt_first belt_free"  # The ring `PartialPlan.belt`: where it starts, and how long it is.
     " rank left_in_rank"
     " transfers_left"  # Rides from one stop to another that are still to be planned.
     " depth_left",  # The same, each weighted by the stops after it.
@@ -90,6 +90,7 @@ QUEUE = table_type(
     " held held_work"  # Containers that have a place here and no picker yet.
     " coming_work"  # Of released containers that have another stop first.
     " served_until"
+    " next_entry next_start"  # In a lane, the soonest for the next container to be served.
     " room"  # From when a place is free; NEVER while all are held.
 )
 PLACE = table_type(
@@ -98,7 +99,7 @@ PLACE = table_type(
 )
 
 
-class State(NamedTuple):
+class PartialPlan(NamedTuple):
     totals: Table
     """One row."""
     agendas: Table
@@ -164,9 +165,9 @@ class Style(NamedTuple):
     """For one with little work left, where finishing times count."""
     softness: float = 0.06
     """Pickers within this share of the remaining time of the busiest count as bottlenecks."""
-    hesitation: float = 0.43
+    deferral_weight: float = 0.43
     """How long a poor choice is put off, in case a better one turns up."""
-    content: float = 1.0
+    accept_threshold: float = 1.0
     """A choice with this much merit is not poor."""
     foresight: float = 0.25
     """How long before its start a good choice may be made."""
@@ -198,7 +199,7 @@ def blank_shop() -> Shop:
 
 def blank_state(
     pickers: int, buffers: int, places: int, offers: int, belt: int
-) -> tuple[Table, State]:
+) -> tuple[Table, PartialPlan]:
     """One row of numbers, which is quick to copy, and the tables that lie in it."""
     types = [np.dtype(each) for each in (TOTALS, AGENDA, QUEUE, PLACE, np.int64, np.int64)]
     counts = 1, pickers, buffers, places, offers, belt
@@ -206,4 +207,4 @@ def blank_state(
         [count * each.itemsize // 8 for count, each in zip(counts, types, strict=True)]
     )
     row = np.zeros(ends[-1], np.int64)
-    return row, State(*map(np.ndarray.view, np.split(row, ends[:-1]), types))
+    return row, PartialPlan(*map(np.ndarray.view, np.split(row, ends[:-1]), types))
