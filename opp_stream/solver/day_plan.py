@@ -52,6 +52,8 @@ class DayRequest:
     """Those that the last plan deferred. They stay so unless another choice is clearly better."""
     first_come: bool = False
     """The orders go as they came, and the plan only says when they will end."""
+    least_lateness: bool = False
+    """The aim is the least total lateness, so no order is deferred."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,6 +12,7 @@ from opp_stream.solver.bounds import lower_bound
 from opp_stream.solver.budget import Budget, WorkClock
 from opp_stream.solver.construct.first_come import first_come
 from opp_stream.solver.construct.initial import construct
+from opp_stream.solver.day import whole_wave
 from opp_stream.solver.day.planning import plan_day
 from opp_stream.solver.day_plan import DayRequest
 from opp_stream.solver.dispatch.passes import KERNELS
@@ -32,6 +33,8 @@ _WINDING_UP = 0.15
 _SECONDS_AN_ITERATION = 0.001
 _LIVE_SHARE = 0.2
 """Of a live wave's iterations. The lookahead counts its own."""
+_DAY_PLAN_SHARE = 0.4
+"""Of the time, at most."""
 _REPORTING_SHARE = 0.05
 """Of the time, for reports of progress."""
 
@@ -111,6 +114,8 @@ class _Solve:
     def run(self, workers: int | None, *, optimising: bool) -> Schedule:
         with self._budget.step("construct"):
             problem = Problem(self._wave)
+            if optimising and self._method == "auto" and not self._wave.floor:
+                problem = self._under_day_plan(problem)
             assignment = balance(problem)
         if not problem.tasks or self._method == "first-come":
             with self._budget.step("construct"):
@@ -121,6 +126,13 @@ class _Solve:
         else:
             incumbent = self._in_full(problem, assignment, workers, optimising=optimising)
         return self._schedule(incumbent)
+
+    def _under_day_plan(self, problem: Problem) -> Problem:
+        seconds = whole_wave.SECONDS_A_PICK * len(problem.tasks)
+        if whole_wave.needs_day_plan(problem) and seconds < _DAY_PLAN_SHARE * self._budget.left:
+            with self._surviving_failure():
+                return Problem(whole_wave.with_day_plan(problem))
+        return problem
 
     def _in_full(
         self, problem: Problem, assignment: Assignment, workers: int | None, *, optimising: bool

@@ -51,8 +51,8 @@ class Demand(NamedTuple):
     """None of its containers is released before this."""
     ship_complete: bool = False
     """If any unit cannot be picked, none is."""
-    turn: int = 0
-    """Its place in the day plan's sequence."""
+    turn: int | None = None
+    """Its place in the day plan's sequence. A wave gives one for every order, or for none."""
 
 
 class Source(NamedTuple):

@@ -39,7 +39,7 @@ def build_wave(
                 due=min(due or 0, 0) if order is starving else due,
                 weight=mode.weight(now - order.accepted_at),
                 ship_complete=order.ship_complete,
-                turn=turn,
+                turn=turn if plan.turns else None,
             )
         )
     skus = {line.sku for demand in demands for line in demand.lines}

@@ -100,7 +100,7 @@ PULL = table_type(
     "",
     "visit step"  # Ticks of the mean leg, and of a step of `queues`.
     " any_work pressed_work queueing queue_after full_buffer safe_places full_belt"
-    " nearly_due due_within trip_margin out_of_turn in_turn_first",
+    " large_order nearly_due due_within trip_margin out_of_turn in_turn_first",
 )
 QUEUE_STEPS = 24
 

@@ -39,6 +39,8 @@ def _worth(floor: FloorTables, container: Row) -> float:
     for index in range(container.first, container.first + container.legs):
         leg = floor.legs[index]
         buffer, work = floor.buffers[leg.buffer], leg.work + floor.belt[0].visit
+        if buffer.next >= buffer.capacity + 1 + buffer.rate * buffer.travel:
+            return -math.inf  # Some are lapping already, and its pickers may have stopped.
         step, waits = _step(floor, delay + buffer.travel), floor.queues[leg.buffer]
         wait = (waits[step] + weights.queue_after * (waits[step + 1] - waits[step])) / weights.visit
         value = weights.any_work + weights.pressed_work * buffer.pressure - weights.queueing * wait
@@ -48,7 +50,10 @@ def _worth(floor: FloorTables, container: Row) -> float:
         end = delay + buffer.travel
     slack = max(0.0, container.due - now - weights.trip_margin * end) / weights.visit
     urgency = weights.nearly_due * math.exp(-slack / weights.due_within)
-    return float(worth / math.sqrt(container.legs) + urgency)
+    size = weights.large_order * (
+        floor.legs[container.first].log_work_left - math.log(weights.visit)
+    )
+    return float(worth / math.sqrt(container.legs) + urgency - size)
 
 
 @inlined

@@ -117,6 +117,7 @@ class _Day:
         self.buffers: dict[tuple[str, int], str] = {}
         self.pressures: Floats = np.zeros(len(demand) + 2)
         self._request = request
+        self._grace = 0 if request.least_lateness else GRACE
         self._busy: Floats = np.zeros(len(demand) + 2)
         self._rides: Floats = np.zeros(len(demand) + 2)
         for buffer, zone in zones.items():
@@ -140,7 +141,7 @@ class _Day:
         loads = cutoffs.loads(work, is_deferred)
         self._note_pressures(cutoffs, loads, workload.mean_stop)
 
-        targets = dues + GRACE * is_late
+        targets = dues + self._grace * is_late
         turns = targets.copy()
         behind_own = fit_behind_own_cutoff(work, cutoffs, loads, dues, is_late)
         turns[behind_own] = dues[behind_own] + 1
@@ -174,7 +175,7 @@ class _Day:
         self, orders: Sequence[DayOrder], dues: Floats, is_lost: Flags, margin: float
     ) -> Cutoffs:
         """One for each due time and each end of grace; if those are many, for some of them."""
-        targets, graces = dues + GRACE * is_lost, dues + GRACE
+        targets, graces = dues + self._grace * is_lost, dues + self._grace
         times = np.unique(np.concatenate([targets, graces]))
         times = times[np.isfinite(times)]
         if len(times) > _MOST_CUTOFFS:

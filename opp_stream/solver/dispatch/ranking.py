@@ -24,7 +24,9 @@ def turns(problem: Problem, routes: Sequence[Route], length: float) -> Table:
     """When each route should be released, in a wave that takes about `length` ticks."""
     work = np.array([route.work for route in routes], float)
     sizes = work * length / work.sum()
-    if problem.dues or problem.wave.flow_weight:
+    if problem.demands[0].turn is not None:
+        places = np.array([problem.demands[route.order].turn for route in routes])
+    elif problem.dues or problem.wave.flow_weight:
         places = _by_urgency(problem, routes, sizes.tolist(), length + 2 * work.mean())
     else:
         places = _evenly_mixed(routes, work) * (length - _TRIP * work).clip(1)

@@ -42,6 +42,7 @@ PULL = {
     "safe_places": 0.65,  # The share of a buffer's other places that may be taken at no cost.
     # For the container as a whole:
     "full_belt": 0.3,  # The least worth that gets the belt's last place.
+    "large_order": 0.0,  # Against the logarithm of its work, for short lead times.
     "nearly_due": 5.3,
     "due_within": 12.0,  # The slack over which `nearly_due` falls to about a third.
     "trip_margin": 1.4,  # Its trip is taken to last this many times the forecast.
@@ -60,7 +61,7 @@ _HORIZON = 10
 _LONG_LEAD = 1.45
 """Times the lead that the open orders can expect."""
 _LEAST_LONG_LEAD = 12
-_PATIENCE = 2
+_PATIENCE = 5
 """In long leads: when an order without a due time is pulled as if it were due."""
 _LAP = 3
 _HAND_OVER = 0.05

@@ -23,7 +23,7 @@ def set_start(scenario: Scenario, wave: Wave, state: FloorState) -> None:
     """Leaves the plan evaluated."""
     _hand_to_soonest_done(scenario)
     if state.pressures:
-        turns = {demand.order_id: demand.turn for demand in wave.demands}
+        turns = {demand.order_id: demand.turn or 0 for demand in wave.demands}
         scenario.adopt(scenario.trips, sorted(scenario.keys, key=lambda key: turns[key[0]]))
         lay_routes(scenario.search)
     else:
