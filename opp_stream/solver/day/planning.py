@@ -29,6 +29,8 @@ _SAFE_SHARE, _LEAST_SAFE_SHARE = 0.75, 0.2
 cutoff's own is still done in that."""
 _ARRIVING_FOR_THE_CUTOFF = 0.6
 """The share of the orders to come that is expected to be due at the nearest cutoff."""
+_ARRIVING_AHEAD = 0.55
+"""The share of them that is expected to go before the last of those that wait."""
 _MOST_ARRIVAL_LOAD = 0.9
 _COST_IF_DEFERRED_BEFORE = 0.8
 _SIZE_IF_DEFERRED = 0.1
@@ -223,6 +225,6 @@ class _Day:
         by_size = np.argsort(sizes, kind="stable")
         smaller = np.empty(len(sizes))
         smaller[by_size] = sizes[by_size].cumsum() / sizes.sum()
-        ahead = np.maximum(smaller, turns / turns.max())
+        ahead = _ARRIVING_AHEAD * np.maximum(smaller, turns / turns.max())
         delayed: Floats = np.minimum(turns / (1 - self._arrival_load * ahead), latest)
         return np.maximum(turns, delayed)

@@ -42,12 +42,12 @@ PULL = {
     "safe_places": 0.65,  # The share of a buffer's other places that may be taken at no cost.
     # For the container as a whole:
     "full_belt": 0.3,  # The least worth that gets the belt's last place.
-    "large_order": 0.0,  # Against the logarithm of its work, for short lead times.
+    "large_order": 0.3,  # Against the logarithm of its work, for short lead times.
     "nearly_due": 5.3,
-    "due_within": 12.0,  # The slack over which `nearly_due` falls to about a third.
+    "due_within": 10.0,  # The slack over which `nearly_due` falls to about a third.
     "trip_margin": 1.4,  # Its trip is taken to last this many times the forecast.
     "out_of_turn": 0.45,  # Against going at all, for one that is the depot's reach behind its turn.
-    "in_turn_first": 1.3,  # The same, against going before another.
+    "in_turn_first": 4.0,  # The same, against going before another.
 }
 """The weights of `compiled.pull`."""
 _RULES_FADING = 0.98
