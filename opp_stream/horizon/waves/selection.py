@@ -22,11 +22,13 @@ def in_turn(
 ) -> list[OrderRecord]:
     """By priority and then as in the day plan. Those that it does not know yet come behind."""
     turns = state.plan.turns
-    return heapq.nsmallest(
-        most,
-        orders,
-        key=lambda o: (o is not first, -o.priority, turns.get(o.id, math.inf), o.urgency),
-    )
+
+    def turn(order: OrderRecord) -> tuple[object, ...]:
+        # One whose stock is reserved has begun to go, and should not be left half done.
+        in_plan = -1 if order.pending else turns.get(order.id, math.inf)
+        return order is not first, -order.priority, in_plan, order.urgency
+
+    return heapq.nsmallest(most, orders, key=turn)
 
 
 def select(

@@ -74,7 +74,8 @@ def test_the_plan_keeps_to_the_depots_pace(depot_with):
     for _ in range(12):
         floor.wait_for(lambda: waiting(floor))
         floor.wait(7)
-        launch(floor, waiting(floor)[0])
+        launch(floor, name := waiting(floor)[0])
+        floor.accept(*(confirmation(p) for p in floor.open_picks() if p["container_id"] == name))
     floor.accept(order("last", "A1"))
     floor.wait(5)
     assert (gaps[0], gaps[-1]) == (0, pytest.approx(70, abs=5))
