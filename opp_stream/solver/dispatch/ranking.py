@@ -30,7 +30,7 @@ def turns(problem: Problem, routes: Sequence[Route], length: float) -> Table:
         places = _by_urgency(problem, routes, sizes.tolist(), length + 2 * work.mean())
     else:
         places = _evenly_mixed(routes, work) * (length - _TRIP * work).clip(1)
-    order = np.lexsort((places, [-problem.priority[route.order] for route in routes]))
+    order = np.lexsort((places, -np.array([problem.priority[route.order] for route in routes])))
     times = np.empty(len(routes))
     times[order] = problem.wave.earliest + sizes[order].cumsum() - sizes[order]
     return np.maximum(times, [problem.held.get(route.order, 0) for route in routes])
