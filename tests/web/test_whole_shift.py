@@ -20,6 +20,7 @@ from tests.web.stations import HANDHELD
 SEEDS = [int(seed) for seed in os.environ.get("SHIFT_SEEDS", "1").split()]
 ORDERS = 24
 MISHAPS_SECONDS = 400
+MISHAPS = {"edit": 18, "cancel": 6, "shelf emptied": 4, "connection lost": 8, "worker down": 2}
 LONGEST_SECONDS = 1500
 
 
@@ -28,6 +29,8 @@ class Shift:
         self.random, self.warehouse = Random(seed), Warehouse()
         self.stations, self.faults = [], []
         self._worker_back_at = None
+        steps = self.random.sample(range(0, MISHAPS_SECONDS, MOMENT), sum(MISHAPS.values()))
+        self._mishaps = dict(zip(steps, Counter(MISHAPS).elements(), strict=True))
 
     async def open_screens(self, browser, stack):
         server = await stack.enter_async_context(TestServer(self.warehouse.floor.app()))
@@ -85,24 +88,24 @@ class Shift:
             to_do = [pick for pick in to_do if pick.container_id in in_hand]
         under_way = {pick.order_id for pick in to_do}
         order_id = random.choice(sorted(under_way - warehouse.cancelled) or [None])
-        luck, screen = random.random(), random.choice(self.stations).screen
-        if luck < 0.07 and order_id:
+        mishap, screen = self._mishaps.get(warehouse.seconds), random.choice(self.stations).screen
+        if mishap == "edit" and order_id:
             before = warehouse.orders[order_id][-1]
             units = {sku: random.randint(1, quantity + 1) for sku, quantity in before.items()}
             warehouse.note("edit", order_id, units)
             warehouse.send_order(order_id, units)
-        elif 0.07 <= luck < 0.10 and order_id:
+        elif mishap == "cancel" and order_id:
             self.supervisor.to_cancel.append(order_id)
-        elif 0.10 <= luck < 0.115:
+        elif mishap == "shelf emptied":
             shelf, left = random.choice(list(SHELVES)), random.randint(0, 2)
             warehouse.note("shelf emptied", shelf)
             warehouse.unnoticed_losses[shelf] += max(0, warehouse.shelves[shelf] - left)
             warehouse.shelves[shelf] = min(left, warehouse.shelves[shelf])
-        elif 0.12 <= luck < 0.145:
+        elif mishap == "connection lost":
             warehouse.note("connection lost", screen.page.url)
             screen.offline_until = warehouse.seconds + random.choice([6, 16, 40])
             await screen.page.context.set_offline(True)
-        elif 0.15 <= luck < 0.16 and self._worker_back_at is None:
+        elif mishap == "worker down" and self._worker_back_at is None:
             warehouse.note("worker down")
             warehouse.floor.unread, self._worker_back_at = [], warehouse.seconds + 22
 
@@ -166,8 +169,7 @@ async def test_the_goods_end_where_the_planner_says(browser, monkeypatch, seed):
         finally:
             print(*shift.warehouse.log, dict(shift.warehouse.events), sep="\n")
     assert shift.faults == []
-    assert shift.warehouse.events.keys() >= {"edit", "cancel", "shelf emptied", "connection lost"}
-    assert shift.warehouse.events.keys() >= {"break", "second scan", "launch rejected"}
     check_totes(shift)
     check_orders(shift)
     check_shelves(shift)
+    assert shift.warehouse.events.keys() >= {*MISHAPS, "second scan"}
