@@ -7,10 +7,12 @@ import sys
 import urllib.parse
 import urllib.request
 from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from ruamel.yaml import YAML
 
+from opp_stream.domain.inputs import Order
 from opp_stream.processes import die_with_parent, free_port
 from opp_stream.simulation.generator import generate_orders, generate_site
 from tests.kafka.worker import environment, wait_until
@@ -87,7 +89,11 @@ def test_every_panel_and_every_metric_of_an_alert_has_data(settings, start_worke
     site = generate_site(1, limits=True)
     (tmp_path / "site.json").write_text(site.model_dump_json())
     orders = tmp_path / "orders.jsonl"
-    orders.write_text("\n".join(order.model_dump_json() for order in generate_orders(site, 8)))
+    # One order stays open, so that there is a truck to report on.
+    endless = {"sku": site.locations[0].sku, "quantity": 1, "pick_seconds": 50_000}
+    for_a_truck = Order(order_id="T", lines=[endless], due_at=datetime.now(UTC) + timedelta(days=1))
+    sent = [*generate_orders(site, 7), for_a_truck]
+    orders.write_text("\n".join(order.model_dump_json() for order in sent))
     worker = start_worker(tmp_path / "site.json", speed=100)
 
     panels = [target["expr"] for panel in DASHBOARD["panels"] for target in panel["targets"]]

@@ -6,6 +6,7 @@ import { code, muted, nothing } from "./labels.js";
 import { NAME, widest } from "./measure.js";
 
 const isAtRisk = (truck) => truck.late_orders > 0;
+const blocked = (truck) => `${count(truck.blocked_orders)} on hold or waiting`;
 
 export function verdict({ outlook, now }) {
   const all = outlook?.cutoffs ?? [];
@@ -18,7 +19,7 @@ export function verdict({ outlook, now }) {
     missed > 0 && `${count(missed)} missed`,
   ].filter(Boolean);
   if (findings.length > 0) return html("b", { class: "at-risk" }, findings.join(", "));
-  if (unsure.length > 0) return html("b", { class: "unsure" }, "On time, but for orders that wait");
+  if (unsure.length > 0) return html("b", { class: "unsure" }, "Some orders have no forecast");
   return html("b", { class: "made" }, "All on time");
 }
 
@@ -40,7 +41,6 @@ function truckCard(truck, picture) {
   const { due_at: due, first_due_at: firstDue, expected_at: end, buffer } = truck;
   const [kind, words] = standing(truck, picture.now);
   const zone = buffer !== null && [isAtRisk(truck) ? "Held up by " : "Most work in ", code(buffer)];
-  const waiting = truck.blocked_orders;
   const line = (text, style = "muted") => text && html("span", { class: style }, text);
   return html(
     "button",
@@ -59,7 +59,7 @@ function truckCard(truck, picture) {
     line(words, "standing"),
     line(zone, isAtRisk(truck) ? "zone" : "muted"),
     line(end !== null && `Last pick ${comingTime(end, picture)}`),
-    line(waiting > 0 && `${count(waiting)} on hold or waiting`, "blocked"),
+    line(kind === "at-risk" && truck.blocked_orders > 0 && blocked(truck), "blocked"),
   );
 }
 
@@ -69,9 +69,9 @@ function standing(truck, now) {
   if (due <= now) return ["at-risk", `Missed by ${counted(truck.orders, "order")}`];
   if (late > 0) return ["at-risk", `${count(late)} will miss it`];
   if (end === null) return ["unsure", "None can be planned"];
-  const kind = truck.blocked_orders > 0 ? "unsure" : "made";
+  if (truck.blocked_orders > 0) return ["unsure", `${blocked(truck)}, the rest on time`];
   const isOneTime = truck.first_due_at === null && end < due;
-  return [kind, isOneTime ? `On time, ${roughly(due - end)} to spare` : "On time"];
+  return ["made", isOneTime ? `On time, ${roughly(due - end)} to spare` : "On time"];
 }
 
 export function dueText(from, to, picture) {
