@@ -47,15 +47,19 @@ class Cutoffs:
 
 
 def choose_zones(workload: Workload, cutoffs: Cutoffs) -> list[int]:
-    """An option for each flexible line: the zone that is least behind with the line's cutoff."""
+    """An option for each flexible line: of the zones with room before its cutoff, the least busy."""
     loads = cutoffs.loads(workload.fixed, np.zeros(len(workload.fixed), bool))
     blended = ((1 - _LATER_WORK_WEIGHT) * loads + _LATER_WORK_WEIGHT * loads[-1]).tolist()
+    spare = (cutoffs.room - loads).tolist()
     lines, rates, turns = workload.flexible, cutoffs.rates.tolist(), cutoffs.of_order.tolist()
     chosen, added = [0] * len(lines), [0.0] * len(rates)
     for index in sorted(range(len(lines)), key=lambda index: turns[lines[index].order]):
         order, _, options = lines[index]
-        load = blended[turns[order]]
-        ends = [(load[z] + added[z] + _VISIT_WEIGHT * work) / rates[z] for _, z, work in options]
+        load, room = blended[turns[order]], spare[turns[order]]
+        ends = [
+            (added[z] + work > room[z], (load[z] + added[z] + _VISIT_WEIGHT * work) / rates[z])
+            for _, z, work in options
+        ]
         chosen[index] = ends.index(min(ends))
         added[options[chosen[index]].zone] += options[chosen[index]].work
     return chosen

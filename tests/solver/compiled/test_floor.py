@@ -21,7 +21,7 @@ LAYOUT = Layout(
 )
 
 
-def run(layout, *containers):
+def run(layout, *containers, short_first=False):
     """Release containers as soon as the belt allows. Each is a dict of buffer to ticks of work."""
     assert KERNELS.load(wait=True)
     from opp_stream.solver.lookahead.kernels import evaluate, trace
@@ -35,6 +35,7 @@ def run(layout, *containers):
     floor.picks["picker"] = NOBODY
     floor.picks["work"] = floor.work[:] = [work for _, work in picks]
     floor.buffers["room"], floor.belt["reach"] = UNLIMITED, 1
+    floor.rules["work_left"] = short_first
     search = new_search(floor, orders=1)
     evaluate(search)
     trace(search, 0, NEVER)
@@ -72,6 +73,13 @@ def test_a_stop_and_a_walk_cost_time():
 def test_a_shared_buffer_goes_to_the_picker_who_is_done_first():
     layout = replace(LAYOUT, pickers={"P1": ("A",), "P2": ("A",), "PB": ("B", "C")}, release_gap=10)
     assert finishes(run(layout, {"A": 300}, {"A": 50}, {"A": 50})) == [400, 160, 210]
+
+
+def test_a_lane_is_served_as_it_was_entered():
+    layout, containers = replace(LAYOUT, release_gap=10), [{"A": 100}, {"A": 300}, {"A": 50}]
+    assert finishes(run(layout, *containers, short_first=True)) == [200, 550, 250]
+    in_a_lane = run(replace(layout, lanes=frozenset("A")), *containers, short_first=True)
+    assert finishes(in_a_lane) == [200, 500, 550]
 
 
 @pytest.mark.parametrize("seed", range(8))
