@@ -12,8 +12,8 @@ from opp_stream.solver.wave import Schedule, Wave
 
 logger = logging.getLogger(__name__)
 
-_WAVES_SHARE = 0.35
-"""Of the time limit, for the two steps. The lookahead gets what they leave."""
+_WAVES_SHARE, _MOST_FOR_THE_STEPS = 0.35, 0.035
+"""Of the time limit, and in seconds: more gains nothing. The lookahead gets what they leave."""
 _MOST_BETWEEN_WAVES = 0.25
 """Seconds, since a wave that closes meanwhile has to wait."""
 
@@ -52,9 +52,9 @@ def solve_rolling(
         trips = [trip for trip in wave.previous if trip.order_id in known]
         schedule = Schedule(trips, (), makespan=0, lower_bound=0, method=method, solve_seconds=0)
     else:
-        schedule = solve_wave(
-            wave, method, _WAVES_SHARE * time_limit, workers, on_progress=on_progress
-        )
+        seconds = _WAVES_SHARE * time_limit
+        seconds = min(seconds, _MOST_FOR_THE_STEPS) if method == "auto" else seconds
+        schedule = solve_wave(wave, method, seconds, workers, on_progress=on_progress)
     try:
         with budget.step("lookahead"):
             trips, advice = look_ahead(wave, state, schedule.trips, budget)

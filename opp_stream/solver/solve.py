@@ -75,6 +75,7 @@ def load_optimiser(lines: int | None = None, *, wait: bool = False) -> bool:
     background, and only `wait` waits for that. Says whether all that such a wave needs is ready.
     """
     import_module("opp_stream.solver.improve.search")
+    import_module("opp_stream.solver.improve.live")
     import_module("opp_stream.solver.day.linear_model")
     return (lines is not None and lines <= _SMALL_WAVE) or KERNELS.load(wait=wait)
 
@@ -160,10 +161,24 @@ class _Solve:
         return incumbent
 
     def _for_the_lookahead(self, problem: Problem, assignment: Assignment) -> Incumbent:
-        """One pass is enough: the day plan or the lookahead chooses locations, order and times."""
-        with self._budget.step("construct"):
+        """Nothing is constructed before step 1, as there is time for only one pass.
+
+        A day plan has done both steps' work, and the model of step 2 has no lanes.
+        """
+        from opp_stream.solver.improve import live
+
+        budget, wave = self._budget, self._wave
+        has_steps = wave.cp_sat and not (wave.floor and wave.floor.pressures)
+        if has_steps:
+            with budget.step("step1"), self._surviving_failure():
+                assignment = live.step1(problem, assignment, budget)
+        with budget.step("construct"):
             best = dispatched(tables_for(problem, assignment))
-            return Incumbent(problem, best, lower_bound(problem, assignment))
+            incumbent = Incumbent(problem, best, lower_bound(problem, assignment))
+        if has_steps and not wave.layout.lanes:
+            with budget.step("step2"), self._surviving_failure():
+                live.step2(incumbent, budget)
+        return incumbent
 
     @contextmanager
     def _surviving_failure(self) -> Iterator[None]:

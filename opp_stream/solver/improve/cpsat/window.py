@@ -31,6 +31,8 @@ class Window:
         bound: Ticks,
         first: int = 0,
         size: int | None = None,
+        *,
+        shifts: bool = True,
     ) -> None:
         self.problem, self.solution, self.bound = problem, solution, bound
         runs = sorted(
@@ -44,7 +46,7 @@ class Window:
         trip = sum(run.route.work for run in self.free) // len(self.free)
         self.most_shift = 0
         # The model knows the walks to and from fixed picks only.
-        if self.after and not problem.frozen.walkers:
+        if self.after and shifts and not problem.frozen.walkers:
             room = min(self._sets_out(r) - problem.earliest(r.route.order) for r in self.after)
             self.most_shift = min(room, trip) // self.grain * self.grain
         self.opens = earliest
