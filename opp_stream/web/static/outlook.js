@@ -18,9 +18,9 @@ export function verdict({ outlook, now }) {
     atRisk.length > 0 && `${count(atRisk.length)} of ${count(ahead.length)} at risk`,
     missed > 0 && `${count(missed)} missed`,
   ].filter(Boolean);
-  if (findings.length > 0) return html("b", { class: "at-risk" }, findings.join(", "));
-  if (unsure.length > 0) return html("b", { class: "unsure" }, "Some orders have no forecast");
-  return html("b", { class: "made" }, "All on time");
+  if (findings.length > 0) return html("strong", { class: "at-risk" }, findings.join(", "));
+  if (unsure.length > 0) return html("strong", { class: "unsure" }, "Some orders have no forecast");
+  return html("strong", { class: "made" }, "All on time");
 }
 
 export function endOfWork(picture) {
@@ -95,7 +95,7 @@ export function zones({ outlook }) {
         code(load.buffer),
         html("div", { class: "bar", style: `width: ${(100 * each(load)) / most}%` }),
         load.pickers === 0 && load.work_seconds > 0
-          ? html("b", { class: "unsure" }, "no picker")
+          ? html("strong", { class: "unsure" }, "no picker")
           : muted(roughly(each(load))),
       ),
     );
