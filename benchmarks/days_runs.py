@@ -42,7 +42,7 @@ class Run:
 
 
 class WatchedPlanner(LivePlanner):
-    """Times each confirmation, less the solver's part, and keeps what it said two minutes in."""
+    """Takes each confirmation's CPU time, without the solver's, and keeps what it said two minutes in."""
 
     def __init__(self, site, solver):
         super().__init__(site, solver=self._timed(solver))
@@ -51,10 +51,10 @@ class WatchedPlanner(LivePlanner):
         self.statuses, self.outlook = {}, None
 
     def step(self, at, messages=()):
-        began = time.perf_counter() - self.solver_seconds
+        began = time.thread_time()
         published = super().step(at, messages)
         if [message["type"] for message in messages] == ["pick_confirmed"]:
-            self.confirmation_seconds.append(time.perf_counter() - self.solver_seconds - began)
+            self.confirmation_seconds.append(time.thread_time() - began)
         for message in published if at <= FORECAST_AT else ():
             if message["type"] == "order_status":
                 self.statuses[message["order_id"]] = message
@@ -92,11 +92,15 @@ def measure_shift(run, site, orders, threads):
 
     with SolverProcess(threads) as solver:
         solver.wait_until_ready()
+        cpu_before = time.process_time()
         planner, began = WatchedPlanner(site, solver), time.perf_counter()
         planned = simulate(site, orders, "planner", conditions, note_end, planner=planner)
         wall_seconds = time.perf_counter() - began
+        cpu_seconds = time.process_time() - cpu_before
     both = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
     peak_megabytes = sum(resource.getrusage(who).ru_maxrss for who in both) // 1024
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    cpu_seconds += children.ru_utime + children.ru_stime
     began = time.perf_counter()
     rule = simulate(site, orders, "earliest-due", conditions)
     rule_seconds = time.perf_counter() - began
@@ -106,6 +110,7 @@ def measure_shift(run, site, orders, threads):
         "first_come": figures(simulate(site, orders, "first-come", conditions)),
         "forecast": forecast(planner, orders, ends),
         "wall_seconds": round(wall_seconds, 1),
+        "cpu_seconds": round(cpu_seconds, 1),
         "solver_seconds": round(planner.solver_seconds, 1),
         "rule_seconds": round(rule_seconds, 2),
         "peak_megabytes": peak_megabytes,

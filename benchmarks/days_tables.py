@@ -112,15 +112,15 @@ def speed_report(rows):
             f"{row['run']['kind']}, {row['run']['hours']:g} h",
             f"{row['orders']:,}",
             f"{row['wall_seconds']:.0f} s",
-            f"{row['solver_seconds']:.0f} s",
-            f"{1000 * row['wall_seconds'] / row['orders']:.0f} ms",
+            f"{row['cpu_seconds']:.0f} s",
+            f"{1000 * row['cpu_seconds'] / row['orders']:.0f} ms",
             f"{row['wall_seconds'] / row['rule_seconds']:.0f}",
             f"{row['peak_megabytes']:,} MB",
             f"{row['planner']['late_orders']} / {row['rule']['late_orders']}",
         ]
         for row in sorted(rows, key=lambda row: (row["run"]["kind"], row["run"]["hours"]))
     ]
-    headings = "Day", "Orders", "Took", "In the solver", "An order", "÷ the rule's time"
+    headings = "Day", "Orders", "Took", "CPU", "CPU an order", "÷ the rule's time"
     return (
         "`simulate` under the planner; memory is both processes' peaks, added. Targets for 12 "
         "hours: ≤ 300 s or 60 times the rule's time, ≤ 1 GB, and a steady time an order.\n\n"

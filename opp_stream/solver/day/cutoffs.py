@@ -47,7 +47,7 @@ class Cutoffs:
 
 
 def choose_zones(workload: Workload, cutoffs: Cutoffs) -> list[int]:
-    """An option for each flexible line: of the zones with room before its cutoff, the least busy."""
+    """An option for each flexible line: the least busy zone with room before its cutoff."""
     loads = cutoffs.loads(workload.fixed, np.zeros(len(workload.fixed), bool))
     blended = ((1 - _LATER_WORK_WEIGHT) * loads + _LATER_WORK_WEIGHT * loads[-1]).tolist()
     spare = (cutoffs.room - loads).tolist()

@@ -148,7 +148,8 @@ class _Day:
         behind_own = fit_behind_own_cutoff(work, cutoffs, loads, dues, is_late)
         turns[behind_own] = dues[behind_own] + 1
         safe = max(_LEAST_SAFE_SHARE, _SAFE_SHARE - self._arrival_load) * turns - margin
-        latest = targets - workload.tails - margin
+        day_end = self._day_end(loads[-1]) + float(np.median(workload.tails)) + margin + 1
+        latest = np.where(is_late, targets, np.minimum(targets, day_end)) - workload.tails - margin
         sizes = self._sizes(orders, work, dues) * np.where(is_late, _SIZE_IF_DEFERRED, 1)
         deadlines = Deadlines(safe.tolist(), latest.tolist())
         placed, ends = sequence(work, self._busy, self._capacity, sizes, deadlines)
@@ -159,7 +160,8 @@ class _Day:
         ends = np.where(is_late, np.maximum(ends, dues + margin), np.minimum(ends, dues))
         finishes = np.maximum(ends, workload.shortest_trips).tolist()
         self.finishes |= {orders[n].order_id: now + int(finishes[n]) for n in placed}
-        self.deferred |= {orders[n].order_id: now + int(targets[n]) for n in placed if is_late[n]}
+        aims = np.minimum(targets, np.maximum(day_end, dues))
+        self.deferred |= {orders[n].order_id: now + int(aims[n]) for n in placed if is_late[n]}
         for (order, number, options), choice in zip(workload.flexible, chosen, strict=True):
             self.buffers[orders[order].order_id, number] = options[choice].buffer
 
@@ -198,6 +200,12 @@ class _Day:
             rates=self._capacity.rates,
         )
 
+    def _day_end(self, loads: Floats) -> float:
+        """When the resources are done, which no long trip should outlast; never, if more comes."""
+        if self._arrival_load:
+            return np.inf
+        return max(self._capacity.time_for(n, load) for n, load in enumerate(loads.tolist()))
+
     def _room_by(self, time: float, margin: float) -> Floats:
         capacity, notice = self._capacity, self._request.arrivals.notice
         arriving = 0 if notice is None else max(0, time - notice) * self._arrival_load
@@ -206,7 +214,7 @@ class _Day:
 
     def _note_pressures(self, cutoffs: Cutoffs, loads: Floats, mean_stop: float) -> None:
         spans, room = loads / cutoffs.rates, cutoffs.room / cutoffs.rates
-        room[-1] = spans[-1].max()
+        room[-1] = spans[-1, :-2].max()
         slack = (room - spans).clip(0) / (_SLACK_SCALE * room.clip(0) + mean_stop)
         has_work = loads > cutoffs.busy
         self.pressures = np.maximum(self.pressures, (np.exp(-slack) * has_work).max(0))

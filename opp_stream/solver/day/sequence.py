@@ -35,12 +35,13 @@ def sequence(
     ):
         uses[order].append((resource, ticks))
     placed, by_deadline = [False] * len(work), np.argsort(deadlines.safe, kind="stable")
-    # While the belt or the depot is the limit, small orders would leave the pickers idle.
-    largest_last, smallest_last = (-sizes).tolist(), sizes.tolist()
+    # While the belt or the depot is the limit, orders keep their mix: small ones alone would leave
+    # the pickers idle, and large ones alone would spend the belt's places in queues.
+    largest_last, as_they_came = (-sizes).tolist(), [0.0] * len(work)
     queues = [
         _Candidates(
             by_deadline[column[by_deadline] > 0].tolist(),
-            largest_last if resource < capacity.zone_count else smallest_last,
+            largest_last if resource < capacity.zone_count else as_they_came,
             deadlines,
             placed,
         )

@@ -11,6 +11,8 @@ from opp_stream.solver.day_plan import DayOrder
 
 _WAIT_AT_A_STOP = 1.4
 """In mean stops, while the pickers are kept busy."""
+_QUEUEING = 0.12
+"""With pickers busy a share u of the time, the wait is about this times u / (1 - u) mean stops."""
 
 
 class Option(NamedTuple):
@@ -44,7 +46,8 @@ class Workload:
         work, stops, rides = np.array([self._add(n, o) for n, o in enumerate(orders)]).T
         self.mean_stop = float(work.sum() / stops.sum())
         containers = np.array([order.containers for order in orders])
-        waits = _WAIT_AT_A_STOP * self.mean_stop * stops
+        rides_a_stop = containers.sum() * layout.exit / stops.sum() / self.mean_stop
+        waits = _wait_at_a_stop(layout, float(rides_a_stop)) * self.mean_stop * stops
         if layout.max_containers:
             self.fixed[:, -2] = containers * layout.exit + work + waits
         self.fixed[:, -1] = containers * layout.release_gap
@@ -83,3 +86,11 @@ class Workload:
             self.flexible.append(FlexibleLine(index, number, tuple(options)))
             stops[options[0].buffer] = stops.get(options[0].buffer, 0) + options[0].work
         return sum(stops.values()), len(stops), max(map(self._layout.travel.__getitem__, stops))
+
+
+def _wait_at_a_stop(layout: Layout, ride: float) -> float:
+    """In mean stops, as is the `ride` for each. Too few containers leave the queues short."""
+    places = (layout.max_containers or np.inf) / max(1, len(layout.pickers))
+    waits = np.linspace(0, _WAIT_AT_A_STOP, 50)
+    busy = waits / (waits + _QUEUEING)
+    return float(waits[busy * (1 + ride + waits) <= places].max())

@@ -50,6 +50,8 @@ PULL = {
     "in_turn_first": 4.0,  # The same, against going before another.
 }
 """The weights of `compiled.pull`."""
+_PULL_ON_A_SHORT_BELT = {"any_work": 0.9, "queueing": 1.5, "large_order": 0.0, "nearly_due": 2.0}
+"""Where there are too few containers to keep the pickers busy, none should stand in a queue."""
 _RULES_FADING = 0.98
 """What is left after a second of the search's changes to the rules."""
 _PLACES_PER_PICKER = 4
@@ -132,8 +134,12 @@ def _set_pull(floor: FloorTables, pressures: list[float], visit: float) -> None:
     longest_trip = floor.buffers["travel"].max() + _HORIZON * visit
     floor.pull["visit"], floor.pull["step"] = visit, max(visit, longest_trip / QUEUE_STEPS)
 
+    belt, stops = floor.belt[0], floor.picks["work"].sum() / max(1, visit - floor.belt[0]["visit"])
+    rides = belt["exit"] * len(floor.containers) / stops / visit
+    room_to_queue = belt["capacity"] / len(floor.pickers) - 1 - rides
+    shortness = float(np.clip(1 - room_to_queue, 0, 1))
     for name, weight in PULL.items():
-        floor.pull[name] = weight
+        floor.pull[name] = weight + shortness * (_PULL_ON_A_SHORT_BELT.get(name, weight) - weight)
 
 
 def _set_rules(floor: FloorTables, state: FloorState, visit: float) -> None:
