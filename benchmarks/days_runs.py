@@ -42,7 +42,7 @@ class Run:
 
 
 class WatchedPlanner(LivePlanner):
-    """Takes each confirmation's CPU time, without the solver's, and keeps what it said two minutes in."""
+    """Takes each confirmation's own CPU time, and keeps what it said two minutes in."""
 
     def __init__(self, site, solver):
         super().__init__(site, solver=self._timed(solver))

@@ -28,7 +28,7 @@ from opp_stream.horizon.settling.settle import settle, settle_after_restart
 from opp_stream.horizon.state.recency import Stamp, Timing, stamp_of
 from opp_stream.horizon.state.restore import restore
 from opp_stream.horizon.waves.builder import Mode
-from opp_stream.horizon.waves.closing import Waves
+from opp_stream.horizon.waves.closing import WaveCycle
 from opp_stream.solver.wave import Schedule
 
 
@@ -53,7 +53,7 @@ class Planner:
         self._mode: Mode = (
             OpenLoop(self._state) if site.feedback == "none" else ClosedLoop(self._state, speed)
         )
-        self._waves = Waves(self._state, self._mode, speed)
+        self._waves = WaveCycle(self._state, self._mode, speed)
         self._outlook = OutlookPublisher(self._state)
         self._request: WaveRequest | None = None
         self._now: Ticks = 0

@@ -86,7 +86,7 @@ class FloorState:
 
 
 @dataclass(frozen=True, slots=True)
-class Advice:
+class FloorAdvice:
     """How to run the containers on the belt until the next answer."""
 
     starts: Mapping[str, Ticks]

@@ -144,14 +144,14 @@ class _Solve:
             incumbent = Incumbent(problem, construct(tables), lower_bound(problem, assignment))
         if not optimising:
             return incumbent
-        from opp_stream.solver.improve.search import OutOfTime, Search
+        from opp_stream.solver.improve.search import OutOfTime, WaveSearch
 
         budget.keep_back(0 if budget.repeats else _WINDING_UP * budget.spent)
         if not budget.left:
             self._fallback = not incumbent.finished
             return incumbent
         constructed = incumbent.best
-        search = Search(incumbent, budget, workers, lambda: self._report(incumbent))
+        search = WaveSearch(incumbent, budget, workers, lambda: self._report(incumbent))
         with self._surviving_failure():
             try:
                 getattr(search, self._method)(tables)

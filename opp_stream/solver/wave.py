@@ -11,7 +11,7 @@ from opp_stream.domain.layout import Layout
 from opp_stream.domain.plan import Bottleneck, Unplanned
 from opp_stream.domain.ticks import Ticks
 from opp_stream.solver.day_plan import DayPlan, DayRequest
-from opp_stream.solver.floor_state import Advice, FloorState
+from opp_stream.solver.floor_state import FloorAdvice, FloorState
 
 Span: TypeAlias = tuple[Ticks, Ticks]
 
@@ -155,7 +155,7 @@ class Schedule:
     fallback: bool = False
     """Optimisation was needed, and failed or gave no answer in time."""
     bottleneck: Bottleneck | None = None
-    advice: Advice | None = None
+    advice: FloorAdvice | None = None
     day: DayPlan | None = None
     postponed: frozenset[str] = frozenset()
     """Orders that a fallback plan had no time for. They wait for the next wave."""

@@ -15,7 +15,7 @@ from opp_stream.horizon.state import reservations
 from opp_stream.horizon.state.forecast import Forecast
 from opp_stream.horizon.state.site_state import SiteState
 from opp_stream.horizon.state.tentative import Slot, shifted
-from opp_stream.solver.floor_state import Advice, FloorState, Memory
+from opp_stream.solver.floor_state import FloorAdvice, FloorState, Memory
 from opp_stream.solver.wave import Wave
 
 _WATCH = 10 * TICKS_PER_SECOND
@@ -179,7 +179,7 @@ class ClosedLoop:
             between_waves=between_waves,
         )
 
-    def follow(self, advice: Advice | None, asked_at: Ticks, now: Ticks) -> None:
+    def follow(self, advice: FloorAdvice | None, asked_at: Ticks, now: Ticks) -> None:
         self._answered_at = now
         self._has_lookahead |= advice is not None
         self._advised_at = asked_at if advice else None

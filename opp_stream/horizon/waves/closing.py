@@ -34,7 +34,7 @@ class _Solving:
     frozen_containers: int
 
 
-class Waves:
+class WaveCycle:
     def __init__(self, state: SiteState, mode: Mode, speed: float) -> None:
         self._state = state
         self._mode = mode

@@ -24,7 +24,7 @@ def improve(
     workload: Workload, cutoffs: Cutoffs, chosen: Sequence[int], deferred: Sequence[int]
 ) -> tuple[list[int], list[int]]:
     """Better options for the flexible lines and orders to defer, or else the given ones."""
-    model = _LoadModel(workload, cutoffs, chosen, deferred)
+    model = _CutoffModel(workload, cutoffs, chosen, deferred)
     if answer := model.solve():
         rounded = defer_largest(workload.with_choices(answer[0]), cutoffs, answer[1])
         if cutoffs.costs[rounded].sum() <= cutoffs.costs[list(deferred)].sum():
@@ -32,7 +32,7 @@ def improve(
     return list(chosen), list(deferred)
 
 
-class _LoadModel:
+class _CutoffModel:
     """Its variables are changes to the given choices. Loads count in mean stops of time."""
 
     def __init__(

@@ -15,7 +15,7 @@ _QUEUEING = 0.12
 """With pickers busy a share u of the time, the wait is about this times u / (1 - u) mean stops."""
 
 
-class Option(NamedTuple):
+class ZoneOption(NamedTuple):
     buffer: str
     zone: int
     work: float
@@ -27,7 +27,7 @@ class FlexibleLine(NamedTuple):
 
     order: int
     number: int
-    options: tuple[Option, ...]
+    options: tuple[ZoneOption, ...]
 
 
 class Workload:
@@ -80,7 +80,7 @@ class Workload:
         fixed_stops = set(stops)
         for number, ticks, buffers in flexible:
             options = [
-                Option(b, zones[b], ticks + visits[b] * (b not in fixed_stops)) for b in buffers
+                ZoneOption(b, zones[b], ticks + visits[b] * (b not in fixed_stops)) for b in buffers
             ]
             options.sort(key=lambda option: option.work)
             self.flexible.append(FlexibleLine(index, number, tuple(options)))

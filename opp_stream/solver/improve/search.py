@@ -47,7 +47,7 @@ class OutOfTime(Exception):
     """There is no time to make even the first plan of the method asked for."""
 
 
-class Search:
+class WaveSearch:
     """Improves `incumbent` in place. Each method takes the tables that construction used."""
 
     def __init__(

@@ -8,11 +8,11 @@ from opp_stream.domain.ticks import Ticks
 from opp_stream.solver.budget import Budget
 from opp_stream.solver.compiled.arrays import NEVER
 from opp_stream.solver.compiled.loader import Kernels
-from opp_stream.solver.floor_state import Advice, FloorState
+from opp_stream.solver.floor_state import FloorAdvice, FloorState
 from opp_stream.solver.lookahead.aims import RULE_STEPS, set_aims
 from opp_stream.solver.lookahead.futures import sample_futures
-from opp_stream.solver.lookahead.locations import Locations
-from opp_stream.solver.lookahead.scenario import Scenario
+from opp_stream.solver.lookahead.locations import LocationOptions
+from opp_stream.solver.lookahead.scenario import LookaheadScenario
 from opp_stream.solver.wave import Trip, Wave
 
 KERNELS = Kernels("opp_stream.solver.lookahead.kernels")
@@ -27,18 +27,18 @@ _PATIENCE, _MOST_TRIES = 8, 32
 
 def look_ahead(
     wave: Wave, state: FloorState, planned: Sequence[Trip], budget: Budget
-) -> tuple[list[Trip], Advice]:
+) -> tuple[list[Trip], FloorAdvice]:
     """The planned trips with better locations and releases. `KERNELS` must be ready."""
     from opp_stream.solver.lookahead.start import set_start
 
     began = budget.spent
-    locations = Locations(wave, state)
+    locations = LocationOptions(wave, state)
     trips, held = _able_to_go(wave, locations, planned)
     if not trips and not state.containers:
-        return held, Advice({}, {}, state.memory)
+        return held, FloorAdvice({}, {}, state.memory)
     picks = sum(len(t.picks) for t in trips) + sum(len(c.picks) for c in state.containers)
     futures = 2 * (min(_MOST_FUTURES, max(_FEWEST_FUTURES, _PICKS_IN_ALL_FUTURES // picks)) // 2)
-    scenario = Scenario(wave, state, trips, locations, futures)
+    scenario = LookaheadScenario(wave, state, trips, locations, futures)
     rng = np.random.default_rng([wave.seed, picks, *(o.waited for o in state.orders.values())])
     sample_futures(scenario.floor, scenario.in_hand_for, state.spread, rng)
     set_aims(scenario.search, wave.layout, state)
@@ -54,7 +54,7 @@ def look_ahead(
 
 
 def _able_to_go(
-    wave: Wave, locations: Locations, planned: Sequence[Trip]
+    wave: Wave, locations: LocationOptions, planned: Sequence[Trip]
 ) -> tuple[list[Trip], list[Trip]]:
     """The trips that may leave now, and those that keep the times of the wave's plan."""
     not_yet = {demand.order_id for demand in wave.demands if demand.not_before > wave.earliest}
@@ -68,7 +68,7 @@ def _able_to_go(
 
 
 def _search(
-    scenario: Scenario, budget: Budget, most_tries: int | None, rng: np.random.Generator
+    scenario: LookaheadScenario, budget: Budget, most_tries: int | None, rng: np.random.Generator
 ) -> None:
     from opp_stream.solver.lookahead.kernels import improve, keeps_new_rules
 
@@ -88,7 +88,7 @@ def _search(
         tries += _TRIES_BETWEEN_LOOKS_AT_THE_CLOCK
 
 
-def _releases(scenario: Scenario) -> list[Ticks]:
+def _releases(scenario: LookaheadScenario) -> list[Ticks]:
     """Each trip's median release. Leaves the run with the mean pick times in the tables."""
     from opp_stream.solver.lookahead.kernels import trace
 

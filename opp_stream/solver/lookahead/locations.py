@@ -10,7 +10,7 @@ from opp_stream.solver.floor_state import FloorState, LineKey
 from opp_stream.solver.wave import Pick, Source, Trip, Wave
 
 
-class Locations:
+class LocationOptions:
     def __init__(self, wave: Wave, state: FloorState) -> None:
         self._open = set().union(*wave.layout.pickers.values()) - state.silent_buffers
         self._free_lines: dict[LineKey, int] = {}

@@ -10,14 +10,14 @@ from opp_stream.domain.ticks import Ticks
 from opp_stream.solver.compiled import arrays
 from opp_stream.solver.compiled.arrays import NEVER, NOBODY
 from opp_stream.solver.floor_state import (
-    Advice,
+    FloorAdvice,
     FloorState,
     LineKey,
     Memory,
     OnTheBelt,
     PickerChoice,
 )
-from opp_stream.solver.lookahead.locations import Locations
+from opp_stream.solver.lookahead.locations import LocationOptions
 from opp_stream.solver.lookahead.tables import new_search
 from opp_stream.solver.wave import Pick, Trip, Wave
 
@@ -35,7 +35,7 @@ class _PickRow(NamedTuple):
     in_hand_for: Ticks | None = None
 
 
-class Scenario:
+class LookaheadScenario:
     """The containers on the belt come first in the tables, and then one for each trip."""
 
     def __init__(
@@ -43,7 +43,7 @@ class Scenario:
         wave: Wave,
         state: FloorState,
         trips: Sequence[Trip],
-        locations: Locations,
+        locations: LocationOptions,
         futures: int,
     ) -> None:
         self._layout, self._state, self.trips = wave.layout, state, trips
@@ -175,7 +175,7 @@ class Scenario:
             trips.append(Trip(trip.order_id, releases[n - on_belt], tuple(picks)))
         return trips
 
-    def read_advice(self) -> Advice:
+    def read_advice(self) -> FloorAdvice:
         floor, timed, on_belt = self.floor, self._timed_picks(), len(self._riders)
         urgencies = floor.picks["urgency"].tolist()
         releases = floor.containers[["allowance", "not_before"]][on_belt:].tolist()
@@ -191,7 +191,9 @@ class Scenario:
             for n, pick in open_picks
             if pick.choice is PickerChoice.NOW and timed[n][0] != pick.picker
         }
-        return Advice({pick.instruction_id: timed[n][1] for n, pick in open_picks}, moved, memory)
+        return FloorAdvice(
+            {pick.instruction_id: timed[n][1] for n, pick in open_picks}, moved, memory
+        )
 
     def _timed_picks(self) -> dict[int, tuple[str, Ticks, Ticks]]:
         """Each pick's picker, start and end. A leg's time is shared out among its picks."""

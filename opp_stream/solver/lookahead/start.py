@@ -11,7 +11,7 @@ from opp_stream.solver.compiled.arrays import NOBODY, Table
 from opp_stream.solver.floor_state import FloorState, LineKey
 from opp_stream.solver.lookahead.aims import batch_share, stops_by_container
 from opp_stream.solver.lookahead.kernels import evaluate, lay_routes, trace
-from opp_stream.solver.lookahead.scenario import Scenario
+from opp_stream.solver.lookahead.scenario import LookaheadScenario
 from opp_stream.solver.lookahead.tables import SearchTables
 from opp_stream.solver.wave import Trip, Wave
 
@@ -19,7 +19,7 @@ _TRIP_IN_A_CROWD = 2.0
 """How much longer a trip may take than its work and a visit's wait at each stop."""
 
 
-def set_start(scenario: Scenario, wave: Wave, state: FloorState) -> None:
+def set_start(scenario: LookaheadScenario, wave: Wave, state: FloorState) -> None:
     """Leaves the plan evaluated."""
     _hand_to_soonest_done(scenario)
     if state.pressures:
@@ -31,7 +31,7 @@ def set_start(scenario: Scenario, wave: Wave, state: FloorState) -> None:
         _try_long_trips_sooner(scenario.search)
 
 
-def _hand_to_soonest_done(scenario: Scenario) -> None:
+def _hand_to_soonest_done(scenario: LookaheadScenario) -> None:
     """Start each picker's choice from the rule, which knows more now than it did at the release.
 
     The gain from one hand-over is too small for the search to tell from noise.
@@ -49,7 +49,7 @@ def _hand_to_soonest_done(scenario: Scenario) -> None:
     floor.picks["picker"][movable] = np.where(rides_past, floor.picks["holder"][movable], soonest)
 
 
-def _choose_plan(scenario: Scenario, wave: Wave, state: FloorState) -> None:
+def _choose_plan(scenario: LookaheadScenario, wave: Wave, state: FloorState) -> None:
     """The wave's plan, the last search's with the new orders put in, or a mix of the two."""
 
     def start_from(locations: Sequence[Trip], sequence: Sequence[LineKey]) -> float:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from opp_stream.domain.layout import Layout
 from opp_stream.domain.packing import Item, fits_one_container, least_containers, pack
-from opp_stream.solver.stock.allocation import Allocation, Option, Task
+from opp_stream.solver.stock.allocation import Allocation, Option, PickTask
 from opp_stream.solver.wave import Line
 
 
@@ -27,7 +27,7 @@ def divide_by_size(layout: Layout, allocation: Allocation) -> dict[int, Contents
     for task in allocation.tasks:
         if task.options[0].buffer == task.options[-1].buffer:
             load[task.options[0].buffer] += task.duration
-    divided: list[Task] = []
+    divided: list[PickTask] = []
     contents = {}
     for order, group in groupby(allocation.tasks, attrgetter("order")):
         tasks = list(group)
@@ -44,7 +44,7 @@ def divide_by_size(layout: Layout, allocation: Allocation) -> dict[int, Contents
     return contents
 
 
-def _by_line(tasks: Sequence[Task]) -> list[Item]:
+def _by_line(tasks: Sequence[PickTask]) -> list[Item]:
     units: Counter[Line] = Counter()
     for task in tasks:
         units[task.line] += task.quantity
@@ -52,7 +52,7 @@ def _by_line(tasks: Sequence[Task]) -> list[Item]:
 
 
 def _sources(
-    layout: Layout, tasks: Sequence[Task], allocation: Allocation, load: Counter[str]
+    layout: Layout, tasks: Sequence[PickTask], allocation: Allocation, load: Counter[str]
 ) -> list[Option]:
     """Where each task is likely to be picked: at a stop that is made anyway, or the least busy."""
     stops = {t.options[0].buffer for t in tasks if t.options[0].buffer == t.options[-1].buffer}
@@ -72,7 +72,9 @@ def _sources(
     return sources
 
 
-def _packed(layout: Layout, tasks: Sequence[Task], sources: Sequence[Option]) -> list[list[Task]]:
+def _packed(
+    layout: Layout, tasks: Sequence[PickTask], sources: Sequence[Option]
+) -> list[list[PickTask]]:
     place = {buffer: index for index, buffer in enumerate(layout.travel)}
     items = [
         Item(task.quantity, task.line.litres, task.line.kg, place[source.buffer])
@@ -84,10 +86,10 @@ def _packed(layout: Layout, tasks: Sequence[Task], sources: Sequence[Option]) ->
     ]
 
 
-def _part(layout: Layout, task: Task, quantity: int, location: str) -> Task:
+def _part(layout: Layout, task: PickTask, quantity: int, location: str) -> PickTask:
     """Lots must not mix, so all the parts of a divided task keep to one location."""
     there = tuple(option for option in task.options if option.location == location)
     if quantity == task.quantity:
         return task._replace(options=tuple(dict.fromkeys(there + task.options)))
     duration = layout.pick_ticks(quantity, task.line.pick_seconds)
-    return Task(task.order, task.line, quantity, duration, there)
+    return PickTask(task.order, task.line, quantity, duration, there)

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 from opp_stream.domain.packing import Item, fits, least_containers
 from opp_stream.domain.plan import Reason, Unplanned
 from opp_stream.domain.ticks import Ticks, to_ticks
-from opp_stream.solver.stock.shelves import Claim, Shelves
+from opp_stream.solver.stock.shelves import Claim, ProductShelves
 from opp_stream.solver.wave import Demand, Line, Wave
 
 NO_SPLIT_DETAIL = "Another location holds more, but a split was not allowed (allow_split)."
@@ -26,7 +26,7 @@ class Option(NamedTuple):
     picker: str
 
 
-class Task(NamedTuple):
+class PickTask(NamedTuple):
     """One pick to be made."""
 
     order: int
@@ -49,7 +49,7 @@ class Need(NamedTuple):
 
 @dataclass(slots=True)
 class Allocation:
-    tasks: list[Task] = field(default_factory=list)
+    tasks: list[PickTask] = field(default_factory=list)
     needs: list[Need] = field(default_factory=list)
     scarce: dict[str, int] = field(default_factory=dict)
     """Units at each location that could not serve all the tasks that may choose it."""
@@ -142,8 +142,10 @@ class _Product:
         self._alike: dict[tuple[int, float | None, bool], _Terms] = {}
 
     @cached_property
-    def _shelves(self) -> Shelves:
-        return Shelves(self._usable, [place for place in self._usable if place not in self._stock])
+    def _shelves(self) -> ProductShelves:
+        return ProductShelves(
+            self._usable, [place for place in self._usable if place not in self._stock]
+        )
 
     @cached_property
     def scarce(self) -> dict[str, int]:
@@ -195,7 +197,7 @@ class _Product:
         if claim is None:
             duration, buffers, most_picks, options = self._plentiful_terms(line)
             result.needs.append(Need(order, duration, buffers, most_picks))
-            result.tasks.append(Task(order, line, line.quantity, duration, options))
+            result.tasks.append(PickTask(order, line, line.quantity, duration, options))
             result.complete &= most_picks == 1
             return
         if why:
@@ -233,7 +235,7 @@ class _Product:
             ticks = (
                 duration if share == units else self._layout.pick_ticks(share, line.pick_seconds)
             )
-            result.tasks.append(Task(order, line, share, ticks, options))
+            result.tasks.append(PickTask(order, line, share, ticks, options))
 
     def _stock_out_of_reach(self, claim: Claim) -> str | None:
         """Why a short line does not get the units that are left once every line is served."""

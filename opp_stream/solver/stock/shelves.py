@@ -24,7 +24,7 @@ class Claim:
         return self.quantity - sum(self.taken.values())
 
 
-class Shelves:
+class ProductShelves:
     """The locations of one product. Claims are served in turn, the most urgent first.
 
     A claim that has been served never loses a unit, but it moves to another location if that

@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 
 from opp_stream.horizon.planner import Planner
-from opp_stream.solver.floor_state import Advice, Memory
+from opp_stream.solver.floor_state import FloorAdvice, Memory
 from opp_stream.solver.solve import construct_wave
 from tests.horizon.floor import (
     Floor,
@@ -27,7 +27,7 @@ def changes_hands(after_seconds, *, is_begun=False):
 
     def solve(wave, method, time_limit):
         schedule = construct_wave(replace(wave, earliest=0))
-        return replace(schedule, advice=Advice({}, dict(hand_overs), Memory()))
+        return replace(schedule, advice=FloorAdvice({}, dict(hand_overs), Memory()))
 
     floor = Floor(site_file("confirm", pickers=PICKERS), solver=solve)
     floor.issue(order("earns hand-overs", "B1 D1 B1"))

@@ -3,11 +3,11 @@ from unittest.mock import patch
 import pytest
 
 from opp_stream.solver.stock import shelves
-from opp_stream.solver.stock.shelves import Claim, Shelves
+from opp_stream.solver.stock.shelves import Claim, ProductShelves
 
 
 def served(units, claims):
-    shelves = Shelves({f"L{n}": held for n, held in enumerate(units)})
+    shelves = ProductShelves({f"L{n}": held for n, held in enumerate(units)})
     for claim in claims:
         shelves.serve(claim)
     return claims

@@ -55,7 +55,7 @@ class Post(NamedTuple):
     start_now: int
 
 
-class Container:
+class ContainerModel:
     def __init__(self, model: HintedModel, window: Window, run: Run, freedom: Freedom) -> None:
         self._model, self.run, self._freedom = model, run, freedom
         self._problem, self._grain = window.problem, window.grain

@@ -28,7 +28,7 @@ _SECONDS_A_UNIT_OF_WORK = 10
 _SECONDS_A_CONSTRAINT = 4e-5
 
 
-class SolverFailure(Exception):
+class CpSatFailure(Exception):
     """CP-SAT refused a model that has a known solution."""
 
 
@@ -75,7 +75,7 @@ class Engine:
         """Blocks until the model is solved or the budget ends. Ctrl-C stops it and is raised.
 
         Raises:
-            SolverFailure: The model is invalid or infeasible.
+            CpSatFailure: The model is invalid or infeasible.
         """
         seconds = budget.left
         if not seconds:
@@ -106,7 +106,7 @@ class Engine:
             building = _SECONDS_A_CONSTRAINT * len(model.proto.constraints)
             budget.charge(building + _SECONDS_A_UNIT_OF_WORK * solver.deterministic_time)
         if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
-            raise SolverFailure(f"{solver.status_name(status)} {model.validate()}".strip())
+            raise CpSatFailure(f"{solver.status_name(status)} {model.validate()}".strip())
         if status == cp_model.UNKNOWN:
             self._kept_silent |= seconds >= _FAIR_SECONDS
             return Answer(None, False, 0)

@@ -14,7 +14,7 @@ _PROVABLE_PICKS = 150
 """In larger models a thread is better spent on CP-SAT's own neighbourhood search than on proof."""
 
 
-class Outcome(NamedTuple):
+class WindowOutcome(NamedTuple):
     solution: Solution
     proven: bool
     """Nothing better exists within the window and its freedom."""
@@ -22,7 +22,7 @@ class Outcome(NamedTuple):
     """On the makespan of every plan."""
 
 
-def improve(window: Window, freedom: Freedom, engine: Engine, budget: Budget) -> Outcome:
+def improve(window: Window, freedom: Freedom, engine: Engine, budget: Budget) -> WindowOutcome:
     model = WindowModel(window, freedom)
     # A gap this small can only be in the laps, which are not worth a proof.
     parameters: dict[str, Any] = {"absolute_gap_limit": model.most_laps // 3}
@@ -35,8 +35,10 @@ def improve(window: Window, freedom: Freedom, engine: Engine, budget: Budget) ->
         parameters["subsolvers"] = ["no_lp"]
     answer = engine.solve(model.model, budget, **parameters)
     if answer.values is None:
-        return Outcome(window.solution, False)
-    return Outcome(model.read(answer.values), answer.proven, model.makespan_bound(answer.bound))
+        return WindowOutcome(window.solution, False)
+    return WindowOutcome(
+        model.read(answer.values), answer.proven, model.makespan_bound(answer.bound)
+    )
 
 
 class WindowPicker:

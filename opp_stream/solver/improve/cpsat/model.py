@@ -8,7 +8,7 @@ from ortools.sat.python.cp_model import CpSolver, IntervalVar, IntVar, LinearExp
 
 from opp_stream.domain.ticks import Ticks
 from opp_stream.solver.construct.tidy import release_just_in_time
-from opp_stream.solver.improve.cpsat.container import Container, Post
+from opp_stream.solver.improve.cpsat.container import ContainerModel, Post
 from opp_stream.solver.improve.cpsat.engine import HintedModel, Term
 from opp_stream.solver.improve.cpsat.loads import limit_stock
 from opp_stream.solver.improve.cpsat.window import Freedom, Window
@@ -27,7 +27,7 @@ class WindowModel:
     def __init__(self, window: Window, freedom: Freedom) -> None:
         self._window, self._problem, self._grain = window, window.problem, window.grain
         self.model = HintedModel()
-        self._containers = [Container(self.model, window, run, freedom) for run in window.free]
+        self._containers = [ContainerModel(self.model, window, run, freedom) for run in window.free]
         self._shift = self.model.integer(0, window.most_shift // self._grain, 0)
         self._staying, self._moving = self._problem.frozen.copy(), Timetable(self._problem.layout)
         for table, runs in zip((self._staying, self._moving), window.neighbours(), strict=True):
