@@ -74,6 +74,7 @@ class Desk:
         self._unnoticed = False
         """The chosen pick's quantity has changed, and nothing has been refused for it yet."""
         self._awaited: list[_Awaited] = []
+        self._news: list[str] = []
         self._handed_over: PickInstruction | None = None
         self._moved_at = 0.0
 
@@ -108,6 +109,9 @@ class Desk:
         self._announce_bookings()
         if self.chosen:
             self._follow(self.chosen)
+        if self._news:  # After a lost connection much comes at once, and none may hide the rest.
+            self.alarm(" ".join(self._news))
+            self._news.clear()
         first = next(iter(self.picks.to_do()), None)
         if first and (self.chosen is None or (self.at_depot and first.launched)):
             self.chosen = first
@@ -237,7 +241,7 @@ class Desk:
     def _interrupt(self, text: str) -> None:
         """Tell of a change to the chosen pick, which voids a quantity that is half typed for it."""
         self._close_short_prompt()
-        self.alarm(text)
+        self._news.append(text)
 
     def _announce_bookings(self) -> None:
         answered = [a for a in self._awaited if not self.picks.is_pending(a.instruction_id)]
@@ -246,9 +250,9 @@ class Desk:
             if (pick := self.picks.get(instruction_id)) is None:
                 continue
             if cause := self.picks.rejections.get(instruction_id):
-                self.alarm(wording.rejection(pick, cause))
+                self._news.append(wording.rejection(pick, cause))
             elif pick.wanted_quantity is not None and (pick.picked_quantity or 0) > wanted(pick):
-                self.alarm(f"{wording.surplus(pick)} {self._tote_advice(pick)}")
+                self._news.append(f"{wording.surplus(pick)} {self._tote_advice(pick)}")
             elif self.feedback is pending:
                 self.feedback = booked
 

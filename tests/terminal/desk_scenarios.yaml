@@ -125,6 +125,14 @@ a confirmation that crossed a lowering tells of the surplus:
   - planner: {a: {state: done, picked_quantity: 12, wanted_quantity: 2}}
     alarm: [wants only 2, Leave the goods in box-a, Send box-a on]
 
+news that comes at once is all told:
+  - {do: confirm, reports: [confirm a 12]}
+  - {do: start, reports: [start b]}
+  - planner:
+      a: {state: done, picked_quantity: 12, wanted_quantity: 0}
+      b: {state: withdrawn, cause: cancelled}
+    alarm: [order-a wants none, order-b is cancelled]
+
 a replacement follows the pick that it replaces:
   - {scan: box-a, reports: [start a]}
   - planner: {a: {state: withdrawn, cause: changed}, c: {start: 90, container_id: box-a, sku: sku-a, quantity: 2}}

@@ -140,8 +140,12 @@ async def test_a_launch_that_crosses_a_cancel_says_what_to_do_with_the_tote(brow
         await device.scan("T-1", then="Reporting T-1 for order A")
         await device.looks(22)
         await device.scan("T-1", then="has just been scanned")
-        floor.send(Cancel(order_id="A"))
+        await device.scan("T-2", then="Reporting T-2 for order B")
+        await sent(floor, 2)
+        floor.send(Cancel(order_id="A"), then_wait=200)
+        floor.send(Cancel(order_id="B"))
         floor.catch_up()
+        await device.shows("of order B is withdrawn. Take T-2 off the belt")
         await device.shows("of order A is withdrawn. Take T-1 off the belt")
 
 

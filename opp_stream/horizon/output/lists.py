@@ -42,7 +42,7 @@ def depot_list(state: SiteState) -> list[DepotRow]:
     """The containers that nobody has seen leave, and the latest that must not."""
     riding, known = state.belt.riding.values(), state.store.containers.values()
     waiting = [c for c in riding if _is_unseen(c) and state.store.open_picks(c)]
-    needless = [c for c in known if c.withdrawn or (_is_unseen(c) and _has_no_work(state, c))]
+    needless = [c for c in known if c.withdrawn or _is_needless(state, c)]
     rows = [DepotRow(release_of(state, c), c.tote_id) for c in waiting]
     for container in needless[-_RECENT:]:
         release = release_of(state, container).model_copy(update={"state": "withdrawn"})
@@ -86,6 +86,8 @@ def _is_unseen(container: ContainerRecord) -> bool:
     return not (container.launched or container.heard_at)
 
 
-def _has_no_work(state: SiteState, container: ContainerRecord) -> bool:
+def _is_needless(state: SiteState, container: ContainerRecord) -> bool:
     """A person may launch it long after its time, when the plan takes it to be on the belt."""
+    if not _is_unseen(container) and container.id in state.belt.riding:
+        return False
     return all(pick.state == "withdrawn" for pick in state.store.picks_in[container.id])

@@ -39,8 +39,9 @@ export class DepotDesk {
      * next     the release that is shown
      * held     it stays though an earlier one comes
      * awaited  reports that the planner has not answered: {type, id, name, pendingText, bookedText}
+     * notices  on totes to take off the belt; each stays until it is dismissed, as several may come
      */
-    this.memory = Object.assign(station.memory, { awaited: [], ...station.memory });
+    this.memory = Object.assign(station.memory, { awaited: [], notices: [], ...station.memory });
   }
 
   get next() {
@@ -103,6 +104,11 @@ export class DepotDesk {
   /** The worker has seen that the container shown is withdrawn. */
   dismiss() {
     Object.assign(this.memory, { next: null, feedback: null });
+  }
+
+  dismissNotice(index) {
+    this.memory.notices.splice(index, 1);
+    this.memory.feedback = null;
   }
 
   launch(release, tote) {
@@ -168,35 +174,36 @@ export class DepotDesk {
 
   #announceBookings() {
     const { awaited } = this.memory;
-    const { withdrawn, releases, launched } = this.station.list;
-    const needless = [
-      ...withdrawn,
-      ...launched.filter((each) => each.can_undo && !each.route.length),
-    ];
     this.memory.awaited = awaited.filter(({ type, id }) => this.isPending(type, id));
     for (const { type, id, name, pendingText, bookedText } of awaited) {
       if (this.isPending(type, id)) continue;
-      // Back on the list, it is the one to put right, unless the worker has gone on to others.
-      if (
-        withId(this.toLaunch, id) &&
-        id === awaited.at(-1).id &&
-        this.next?.state !== "withdrawn"
-      ) {
-        Object.assign(this.memory, { next: withId(this.toLaunch, id), held: true });
-        this.changedAt = performance.now();
-      }
+      if (id === awaited.at(-1).id) this.#showIfBack(id);
       if (withId(this.station.rejected(type), id)) continue;
-      const isLaunch = type === "container_seen";
-      if (isLaunch && withId(needless, id)) {
-        this.#alarm(
-          `${withdrawal(withId(needless, id))} Take ${name} off the belt, or let it ride to the exit.`,
-        );
-      } else if (isLaunch && withId(releases, id)) {
-        this.#alarm(`${name} was not booked. Take the tote off the belt, and launch again.`);
+      const trouble = type === "container_seen" && this.#troubleWithLaunch(id, name);
+      if (trouble) {
+        this.memory.notices.push(trouble);
+        this.#alarm(trouble);
       } else if (this.memory.feedback?.text === pendingText) {
         this.station.say("good", bookedText);
       }
     }
+  }
+
+  /** A container that has come back on the list is the one to put right. */
+  #showIfBack(id) {
+    const release = withId(this.toLaunch, id);
+    if (!release || this.next?.state === "withdrawn") return;
+    Object.assign(this.memory, { next: release, held: true });
+    this.changedAt = performance.now();
+  }
+
+  /** What to do about a launch that the planner took, but to no effect. */
+  #troubleWithLaunch(id, name) {
+    const { withdrawn, releases, launched } = this.station.list;
+    const empty = launched.filter((each) => each.can_undo && each.route.length === 0);
+    const needless = withId([...withdrawn, ...empty], id);
+    if (needless) return `${withdrawal(needless)} Take ${name} off the belt.`;
+    return withId(releases, id) && `Not booked. Take ${name} off the belt, and launch again.`;
   }
 
   #alarm(text) {

@@ -42,6 +42,7 @@ class DepotPage {
       launch: () => desk.launch(desk.next),
       next: () => desk.dismiss(),
       "ask-undo": () => (desk.undoing = withId(station.list.launched, value)),
+      seen: () => desk.dismissNotice(Number(value)),
       undo: () => desk.undo(),
       back: () => (desk.undoing = null),
     };
@@ -57,7 +58,10 @@ class DepotPage {
     const { withdrawn, upcoming, launched } = this.station.list;
     const { toLaunch, undoing, next } = this.desk;
     if (undoing) return undoCard(undoing);
+    const notice = (text, index) =>
+      banner("alarm rejected", html("span", {}, text), button("OK", "seen", { value: index }));
     return [
+      this.desk.memory.notices.map(notice),
       next ? this.#card(next) : this.#idleCard(),
       html(
         "aside",

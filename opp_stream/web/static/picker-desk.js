@@ -22,6 +22,7 @@ export class Desk {
   /** When the card last changed other than by the picker's own choice. */
   changedAt = -Infinity;
   #handedOver = null;
+  #news = [];
 
   constructor(station) {
     this.station = station;
@@ -68,6 +69,8 @@ export class Desk {
   update() {
     this.#announceBookings();
     if (this.chosen) this.#follow(this.chosen);
+    // After a lost connection much comes at once, and none of it may hide the rest.
+    if (this.#news.length > 0) this.#alarm(this.#news.splice(0).join(" "));
     const [first] = this.picks.toDo;
     if (first && (!this.chosen || (this.atDepot && first.launched))) {
       [this.memory.chosen, this.changedAt] = [first, performance.now()];
@@ -201,7 +204,7 @@ export class Desk {
   /** Tells of a change to the chosen pick, which voids a quantity that is half typed for it. */
   #interrupt(text) {
     if (this.prompt?.reported === undefined) this.closePrompt();
-    this.#alarm(text);
+    this.#news.push(text);
   }
 
   #announceBookings() {
@@ -211,7 +214,7 @@ export class Desk {
       if (this.picks.isPending(id) || this.picks.isRejected(id)) continue;
       const pick = this.picks.get(id);
       if (pick?.wanted_quantity != null && pick.picked_quantity > wanted(pick)) {
-        this.#alarm(`${words.surplus(pick)} ${words.toteAdvice(pick, this.picks)}`);
+        this.#news.push(`${words.surplus(pick)} ${words.toteAdvice(pick, this.picks)}`);
       } else if (feedback?.text === pendingText && feedback === this.memory.feedback) {
         this.station.say("good", bookedText);
       }

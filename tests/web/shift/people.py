@@ -71,9 +71,10 @@ class DepotWorker(Person):
         for code in re.findall(r"NOT BOOKED: (\S+) for order", screen.banners):
             self.note("launch rejected", code)
             self._take_off(code)
-            await screen.tap("OK")
-        for code in re.findall(r"Take (\S+) off the belt", screen.feedback + screen.banners):
-            self._take_off(code)
+            await screen.tap("OK", within="#banners")
+        while found := re.search(r"Take (\S+) off the belt", screen.notice):
+            self._take_off(found[1])
+            await screen.tap("OK", within="main")
 
     def _take_off(self, code):
         tote = self.scanned_as.pop(code, None)

@@ -10,6 +10,7 @@ _LOOK = """async (ms) => {
     return {
         kind: document.querySelector("#feedback")?.className,
         feedback: text("#feedback"), banners: text("#banners"), card: text(".card"),
+        notice: text("main .rejected"),
         shelf: text(".from strong"), take: text(".take b"), tote: text(".into strong"),
     };
 }"""
