@@ -5,12 +5,12 @@ from opp_stream.domain.ticks import TICKS_PER_SECOND, Ticks, to_instant
 from opp_stream.horizon.state.records import OrderRecord, PickRecord
 from opp_stream.horizon.state.site_state import SiteState
 
-_LEAST_SLIP = 90 * TICKS_PER_SECOND
+_LEAST_SLIP = 120 * TICKS_PER_SECOND
 _SLIP_SHARE = 0.4
 """Of the time to go. A smaller change is within what the forecast can tell."""
-_SOON = 30 * TICKS_PER_SECOND
-_SOON_SHARE = 0.1
-"""Of its time so far: the least that is still expected of an order that has outrun a forecast."""
+_MARGIN, _MARGIN_SHARE = 20 * TICKS_PER_SECOND, 0.05
+"""Added where the floor keeps its own time, since each time that passes must be published anew."""
+_MARGIN_ONCE_PASSED = 60 * TICKS_PER_SECOND
 
 
 def expected_end(
@@ -20,15 +20,18 @@ def expected_end(
     ends = [state.eta.end_of(pick) for pick in open_picks]
     shown = shown_end(order.status)
     if order in state.backlog:
-        # Between two plans the last time stands.
-        if (planned := planned_end(state, order) or shown) is None:
-            return None
-        ends.append(planned)
+        planned = planned_end(state, order)
+        if planned is None and (shown is None or shown >= now):
+            return shown  # Between two plans the last time stands.
+        ends.append(planned or now)
     end = max(*ends, now)
-    if end > now and (state.belt.keeps_to_plan or shown is None or shown >= now):
+    if end > now and state.belt.keeps_to_plan:
         return end
-    soon = max(end, now + max(_SOON, int(_SOON_SHARE * (now - order.accepted_at))))
-    return soon if order.due is None or end > order.due else min(soon, order.due)
+    has_passed = end == now or (shown is not None and shown < now)
+    padded = (
+        end + (_MARGIN_ONCE_PASSED if has_passed else _MARGIN) + int(_MARGIN_SHARE * (end - now))
+    )
+    return padded if order.due is None or end > order.due else min(padded, order.due)
 
 
 def planned_end(state: SiteState, order: OrderRecord) -> Ticks | None:
