@@ -83,7 +83,7 @@ def test_gantt_draws_the_plan(example):
         ("plan orders.jsonl site.yaml", "error: orders.jsonl"),
         (f"{PLAN} --gantt plan.doc", "must end in .svg"),
         (f"{PLAN} --time-limit nan", "above 0"),
-        (f"{PLAN} --start 03/04/2026", "may mean"),
+        (f"{PLAN} --start 03/04/2026", "may have the day"),
         (f"{PLAN} --columns sku", "error: --columns: write field=Heading"),
         (f"{PLAN} --encoding klingon", "error: --encoding: 'klingon' is unknown"),
     ],
