@@ -1,17 +1,22 @@
 """Which part of an order a cancel or a put-back is about. It is never taken for more."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 from opp_stream.decoding.envelopes import Unwrapped
-from opp_stream.decoding.field_names import key_of
+from opp_stream.decoding.field_names import is_line_no, key_of
 from opp_stream.decoding.json_text import Fields, embedded, excerpt
 from opp_stream.decoding.quantities import counting_unit
-from opp_stream.decoding.vocabulary.words import is_blank, pattern, plain, words_of
-from opp_stream.domain.inputs import Refusal
+from opp_stream.decoding.vocabulary.words import is_blank, meaning, pattern, plain, words_of
+from opp_stream.domain.fields import read_code
+from opp_stream.domain.inputs import Cancel, Refusal
 
-_NAMES = {"line": "line", "lineno": "line", "containerid": "container_id"}
+_NAMES = {"line": "line", "containerid": "container_id"}
 _PART_OF_A_SUBJECT = re.compile(r"/(line|item|line[-_]?item)s?/", re.IGNORECASE)
+_OWN_FIELDS = {*Cancel.model_fields, "lines", "statuses"}
+_MOST_NAMED = 10
+_MAX_DEPTH = 3
 
 
 def part_named(message: Unwrapped, *, is_request: bool) -> Fields:
@@ -28,9 +33,14 @@ def part_named(message: Unwrapped, *, is_request: bool) -> Fields:
             unclear += [] if is_new else [name]
         elif _may_narrow(name, value, is_request):
             unclear.append(name)
+    if message.deleted and not part and "lines" not in message.fields:
+        part, names = _deleted_part(message)
+        unclear += names
+    if is_request and not are_whole_lines(message.fields.get("lines")):
+        unclear += _unknown_parts(message, part)
     if part.keys() - {"quantity"}:
         # A product beside its line says nothing more, and a line's row has its whole quantity.
-        unclear = [name for name in unclear if key_of(name).value != "sku" and name != "partial"]
+        unclear = [name for name in unclear if not _is_product(name) and name != "partial"]
         part = {field: value for field, value in part.items() if is_request or field != "quantity"}
     elif _PART_OF_A_SUBJECT.search(message.subject or ""):
         unclear.append("subject")
@@ -44,6 +54,21 @@ def part_named(message: Unwrapped, *, is_request: bool) -> Fields:
             "which line or how many pieces; send one message a line, with line or line_id.",
         )
     return part
+
+
+def also_said(message: Unwrapped, part: Fields, *, is_request: bool) -> Fields:
+    """The internal fields of a cancel of this part: what to check it by, and what was not read."""
+    fields, said = message.fields, Fields()
+    if "line" in part and any(is_line_no(name) and fields[name] for name in fields):
+        said["is_line_no"] = True
+    skus = (read_code(value) for name, value in fields.items() if _words(name)[-1:] == ("sku",))
+    if part.keys() & {"line", "line_id"} and (sku := next(filter(None, skus), None)):
+        said["line_sku"] = sku
+    if is_request and not are_whole_lines(fields.get("lines")):
+        unread = [name for name, value in fields.items() if _is_unread(name, value)]
+        if names := ", ".join(map(excerpt, unread[:_MOST_NAMED])):
+            said["ignored_values"] = (f"A cancel was taken, and its {names} had no effect.",)
+    return said
 
 
 def are_whole_lines(lines: Any) -> bool:
@@ -87,7 +112,101 @@ def _may_narrow(name: str, value: Any, is_request: bool) -> bool:
     return is_request and (names_a_line or _sounds_like_a_part(name))
 
 
+def _deleted_part(message: Unwrapped) -> tuple[Fields, list[str]]:
+    """A row with an id of its own is no order, unless it is from the table of orders."""
+    row, table = message.fields, " ".join(words_of(message.table))
+    ids = (read_code(value) for name, value in row.items() if name.lower() == "id" and value)
+    own_id = next(ids, None)
+    if pattern("lines_table").search(table):
+        return ({"line_id": own_id}, []) if own_id else ({}, [message.table])
+    is_order = own_id in (None, read_code(row.get("order_id")))
+    return {}, [] if is_order or pattern("orders_table").search(table) else ["id"]
+
+
+def _unknown_parts(message: Unwrapped, part: Fields) -> Iterator[str]:
+    """The keys of a request that are not understood, and could narrow it."""
+    for name, written in message.fields.items():
+        value = embedded(written)
+        if not part and _is_an_empty_part(name, value):
+            yield name
+        elif name not in _OWN_FIELDS and not _parts(name, value, True):
+            yield from [name] if _could_narrow(_words(name), value, bool(part)) else ()
+    for wrapper in message.wrappers:  # An envelope has ids of its own, and its type as `scope`.
+        for name, value in wrapper.items():
+            if value and value not in message.event_types and _narrows(_words(name)):
+                yield name
+
+
+def _is_an_empty_part(name: str, value: Any) -> bool:
+    """Its sender meant to name a part. But an empty `line` or `lines` has always meant none."""
+    if value == []:
+        return name != "lines" and _sounds_like_a_part(name)
+    return value is not None and is_blank(value) and _field(name) == "line_id"
+
+
+def _could_narrow(words: tuple[str, ...], value: Any, has_part: bool, depth: int = 0) -> bool:
+    """By the words of its key, which start with those of the keys that it stands under."""
+    if is_blank(value) or value is False or not words or depth > _MAX_DEPTH:
+        return False
+    if isinstance(value, dict | list):
+        if "order_id" in value or (_is_harmless(words) and not _is_a_holder(words)):
+            return False
+        is_object = isinstance(value, dict)
+        pairs = value.items() if isinstance(value, dict) else (("", item) for item in value)
+        if (value and _narrows(words)) or (not is_object and int in map(type, value)):
+            return True
+        return any(_could_narrow(words + _words(n), v, has_part, depth + 1) for n, v in pairs)
+    said = _words(value) if isinstance(value, str) else ()
+    if words[-1] in ("scope", "type", "mode", "level", "kind") and len(words) <= 2:
+        if "scope" in words and not has_part:
+            return not any(meaning("key", word) == "whole" for word in said) or _is_part(said)
+        return _is_part(said) and not has_part and {"reason", "event"}.isdisjoint(words)
+    if _narrows(words) or (depth and _is_part(words)):
+        return True
+    names_a_thing = meaning("key", words[-1]) == "identifier"
+    return not _is_harmless(words) and (names_a_thing or (len(said) == 1 and _is_part(said)))
+
+
+def _is_unread(name: str, value: Any) -> bool:
+    if name in ("line", "container_id"):
+        return value is not None and is_blank(value)
+    if is_blank(value) or name in _OWN_FIELDS or _is_product(name) or any(key_of(name)):
+        return False
+    return not (_is_harmless(_words(name)) or _parts(name, embedded(value), True))
+
+
+def _is_harmless(words: tuple[str, ...]) -> bool:
+    return all(meaning("key", word) in ("harmless", "identifier", "whole") for word in words)
+
+
+def _is_a_holder(words: tuple[str, ...]) -> bool:
+    """Whether what stands under this key is the cancel's own, as under `cancellation` or `ids`."""
+    return words[-1].startswith("cancel") or meaning("key", words[-1]) == "identifier"
+
+
+def _narrows(words: tuple[str, ...]) -> bool:
+    """`shipment_id` and `amount` do. `shipment_date` and `total_amount` do not."""
+    if not any(meaning("key", word) == "narrowing" for word in words):
+        return False
+    is_money = "refund" in words or pattern("not_a_part").search(" ".join(words))
+    return not is_money and meaning("key", words[-1]) != "harmless"
+
+
+def _is_part(words: tuple[str, ...]) -> bool:
+    return _narrows(words) or _sounds_like_a_part(" ".join(words))
+
+
+def _is_product(name: str) -> bool:
+    return key_of(name).value == "sku" or _words(name)[:1] == ("variant",)
+
+
+def _words(name: str) -> tuple[str, ...]:
+    return words_of(name[:120])
+
+
 def _field(name: str) -> str | None:
+    if is_line_no(name):
+        return "line"
     signal, field = key_of(name)
     if field == "line_id" and name.lower().endswith("id"):
         return field

@@ -55,6 +55,21 @@ def read_change(fields: Fields, operation: Any = None) -> Change | None:
     return Change(after | unchanged, False, event.time)
 
 
+def table_of(event: Fields) -> str:
+    """Empty if the event does not name its table."""
+    match event:
+        case (
+            {"source": {"table": str(name)}}
+            | {"metadata": {"table-name": str(name)}}
+            | {"ns": {"coll": str(name)}}
+            | {"table": {"name": str(name)}}
+            | {"table": str(name)}
+            | {"__table": str(name)}
+        ):
+            return name[-120:]
+    return ""
+
+
 def is_left_out(value: Any) -> bool:
     """PostgreSQL leaves a large column out of an update that did not change it."""
     return value in (UNAVAILABLE, [UNAVAILABLE], {UNAVAILABLE: UNAVAILABLE}, _UNAVAILABLE_BYTES)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, get_args
 
-from opp_stream.decoding.change_events import read_change
+from opp_stream.decoding.change_events import read_change, table_of
 from opp_stream.decoding.column_types import apply_schema, with_wall_clocks
 from opp_stream.decoding.field_names import respelt
 from opp_stream.decoding.json_text import Fields, as_object, embedded, parse
@@ -45,6 +45,8 @@ class Unwrapped:
     operation: Any = None
     deleted: bool = False
     """It is a table's row, and the row was deleted."""
+    table: str = ""
+    """The table that the row is from, if its event says so."""
     wrappers: list[Fields] = field(default_factory=list)
     """Envelopes of the sender's own design, whose fields may say that an order is gone."""
     defaults: Fields = field(default_factory=dict)
@@ -73,6 +75,7 @@ def unwrap(fields: Fields, headers: Mapping[str, str]) -> Unwrapped:
     if "__deleted" in row or "__op" in row or "op_type" in row:
         message.deleted |= _is_marked_deleted(row)
         message.fields = with_wall_clocks(row)
+        message.table = message.table or table_of(row)
     if message.deleted:
         if row.get("type") in _ORDER_EVENTS or not _OUTBOX_COLUMNS.isdisjoint(map(plain, row)):
             raise _emptied_outbox()
@@ -131,6 +134,7 @@ def _open(message: Unwrapped) -> Fields | None:
     is_row = "order_id" in fields and not any(isinstance(fields.get(n), dict) for n in _IMAGES)
     if not is_row and (change := read_change(fields, message.operation)):
         message.deleted |= change.deleted
+        message.table = table_of(fields)
         message.note_default("occurred_at", change.time)
         row = respelt(change.row, _FIELD_NAMES)
         return with_wall_clocks(row) if "op" in fields or message.operation else row

@@ -17,13 +17,15 @@ from opp_stream.decoding.statuses import (
     StatusRules,
     evidence,
     is_cancel_word,
+    status_field,
 )
 from opp_stream.decoding.vocabulary.headings import vocabulary_of
 from opp_stream.decoding.vocabulary.systems import ANY_SYSTEM
-from opp_stream.decoding.vocabulary.words import flag, load, meaning, words_of
+from opp_stream.decoding.vocabulary.words import flag, load, meaning, plain, words_of
 
 _STATUS_PART = re.compile(r"(?i)id|code|name|value|label|title|slug|(cancel_?)?(status|state)")
-_OF_A_LINE = (*COUNT_FIELDS, "unclear_quantity", "unit", "base_unit", "line_id", "sku")
+_NOT_READ = ("other_count", "other_unit")
+_OF_A_LINE = (*COUNT_FIELDS, "unit", "base_unit", "line_id", "parent_id", "sku", *_NOT_READ)
 _MOST_SIGNALS = 20
 
 
@@ -37,14 +39,21 @@ class Key(NamedTuple):
 @lru_cache(maxsize=4096)
 def key_of(name: str) -> Key:
     """By the patterns of message_keys.toml, else as the heading of a table."""
-    data, letters = load("message_keys"), "".join(words_of(name[:120]))
+    data, words = load("message_keys"), words_of(name[:120])
+    letters = "".join(words)
     patterns = ((field, text.format(**data["part"])) for field, text in data["field"].items())
     fields = [field for field, text in patterns if re.fullmatch(text, letters, re.VERBOSE)]
-    matches = sorted(vocabulary_of("orders").matches(name, ANY_SYSTEM), key=lambda m: m.rank)
+    found = (vocabulary_of("orders").matches(n, ANY_SYSTEM) for n in (name, " ".join(words)))
+    matches = sorted(next(filter(None, found), ()), key=lambda m: m.rank)
     usual = [m.field for m in matches if not m.doubt and (not m.vague or m.field in COUNT_FIELDS)]
     signals = [f for f in fields if f not in _OF_A_LINE] + [f for f in usual if f in SIGNAL_FIELDS]
     values = (field for field in usual + fields if field in _OF_A_LINE)
     return Key(next(iter(signals), None), next(values, None))
+
+
+def is_line_no(name: str) -> bool:
+    """Whether the key holds the number that its sender has given to a line."""
+    return plain(name[:120]) in ("lineno", "posnr")
 
 
 def respelt(fields: Fields, names: Collection[str]) -> Fields:
@@ -58,8 +67,12 @@ def signals_of(fields: Fields, rules: StatusRules, *, of_line: bool = False) -> 
     signals = [rules.applied(signal) for signal in _listed(fields.get("statuses"))]
     for name, value in fields.items():
         field = key_of(name).signal
-        if field and value is not None and (of_line or field != "kind"):
-            signals += _read(field, name, value, rules)
+        if not field or (field == "kind" and not of_line):
+            continue
+        said = [] if value is None else _read(field, name, value, rules)
+        if not (said or of_line) and field in ("on_hold", "block_reason"):
+            said = [Signal("open", evidence(name, value), field=status_field(name))]
+        signals += said
     return signals
 
 
@@ -74,8 +87,8 @@ def _listed(statuses: Any) -> Iterator[Signal]:
     for item in statuses if isinstance(statuses, list) else ():
         match item:
             case {"meaning": str(said), "evidence": str(text)} if said in MEANINGS:
-                word = item.get("word")
-                yield Signal(said, text[:1000], word[:200] if isinstance(word, str) else None)
+                given = {n: v[:200] for n in ("word", "field") if isinstance(v := item.get(n), str)}
+                yield Signal(said, text[:1000], **given)
 
 
 def _read(field: str, name: str, value: Any, rules: StatusRules) -> list[Signal]:

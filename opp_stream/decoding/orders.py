@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from opp_stream.decoding.cancels import are_whole_lines, part_named
+from opp_stream.decoding.cancels import also_said, are_whole_lines, part_named
 from opp_stream.decoding.change_events import is_left_out
 from opp_stream.decoding.envelopes import Unwrapped
 from opp_stream.decoding.field_names import event_signals, key_of, signals_of
@@ -11,7 +11,16 @@ from opp_stream.decoding.json_text import Fields, embedded
 from opp_stream.decoding.lines import Lines, read_lines
 from opp_stream.decoding.numbers import number_in
 from opp_stream.decoding.quantities import DONE, TAKEN_OFF
-from opp_stream.decoding.statuses import HOLDS, MEANINGS, Signal, StatusRules, evidence, stop_among
+from opp_stream.decoding.statuses import (
+    DOUBTS,
+    HOLDS,
+    MEANINGS,
+    Signal,
+    StatusRules,
+    evidence,
+    is_on_hold,
+    stop_among,
+)
 from opp_stream.decoding.validation import read_as, read_message
 from opp_stream.decoding.vocabulary.words import meaning
 from opp_stream.domain.inputs import (
@@ -45,10 +54,14 @@ def read_request(kind: type[Input], message: Unwrapped, site: Site | None) -> In
         if extra := (part.keys() | read.keys()) - kind.model_fields.keys():
             name = min(extra).replace("listed", "lines")
             raise Refusal("invalid", f"Not taken: this type of message has no {name}.")
-        fields = fields | part
-    # So `as_message` writes one that came as an order's status.
-    for signal in signals_of({"statuses": fields.get("statuses")}, StatusRules.of(None)):
-        read |= {"inferred_from": signal.evidence, "by_status": True}
+        fields, read = fields | part, read | also_said(message, part, is_request=True)
+    # So `as_message` writes what was read before.
+    signals = signals_of({"statuses": fields.get("statuses")}, StatusRules.of(None))
+    if notes := tuple(signal.evidence for signal in signals if signal.meaning == "noted"):
+        read["ignored_values"] = notes
+    if said := [signal for signal in signals if signal.meaning != "noted"]:
+        read |= {"inferred_from": said[-1].evidence, "by_status": True}
+        read["status_fields"] = _status_fields(said, [s for s in said if s.meaning in HOLDS])
     return read_as(kind, fields, **{n: v for n, v in read.items() if n in kind.model_fields})
 
 
@@ -77,18 +90,26 @@ def read_order(message: Unwrapped, signals: list[Signal], site: Site | None) -> 
     """An order, or the cancel, hold or resume that its signals make of it. Raises Refusal."""
     fields = message.fields
     is_cancelled = any(signal.meaning == "cancelled" for signal in signals)
-    lines = Lines() if is_cancelled else read_lines(fields.get("lines"), site)
+    lines = (
+        Lines()
+        if is_cancelled
+        else read_lines(fields.get("lines"), site, is_held=is_on_hold(signals))
+    )
     signals = signals + lines.signals
     has_rest = any(line.quantity and line.units_shipped for line in lines.lines)
     stop = stop_among(signals, rest_is_known=lines.rest_is_known, has_rest=has_rest)
     if stop and stop.meaning not in HOLDS:
         return _as_cancel(message, stop)
     about = {name: fields.get(name) for name in _KEPT_BY_A_STATUS}
+    holds = [signal for signal in signals if is_on_hold([signal])]
+    said = _status_fields(signals, [stop, *holds] if stop else [])
     if not stop and _says_only_a_status(message, signals):
         if all(fields.get(name) is None for name in _SCHEDULING):
-            return read_as(Resume, about, by_status=True)
+            return read_as(Resume, about, by_status=True, status_fields=said)
         fields = fields | {"lines": UNAVAILABLE}
-    read = {"hold_reason": stop and stop.reason, "event_source": message.source}
+    read: Fields = {"hold_reason": stop and stop.reason, "event_source": message.source}
+    is_update = is_left_out(embedded(fields.get("lines")))
+    read["status_fields"] = {name: why for name, why in said.items() if why or is_update}
     try:
         return build_order(fields, lines, signals, **{n: v for n, v in read.items() if v})
     except Refusal as refusal:
@@ -97,7 +118,19 @@ def read_order(message: Unwrapped, signals: list[Signal], site: Site | None) -> 
         # The order that the planner has must stop all the same.
         fault = f"; the rest was not taken: {refusal.detail}" if fields.get("lines") else ""
         reason = (stop.reason + fault)[:MAX_TEXT_LENGTH]
-        return read_as(Hold, about | {"reason": reason}, by_status=True)
+        said[stop.field] = reason
+        return read_as(Hold, about | {"reason": reason}, by_status=True, status_fields=said)
+
+
+def _status_fields(signals: list[Signal], holds: list[Signal]) -> dict[str, str]:
+    """For each status field, why it holds the order, if it does. The first hold comes first."""
+    said: dict[str, str] = {}
+    for signal in holds:
+        said.setdefault(signal.field, signal.reason)
+    for signal in signals:
+        if signal.meaning in ("open", "neutral", *DOUBTS):
+            said.setdefault(signal.field, "")
+    return said
 
 
 def build_order(fields: Fields, lines: Lines, signals: list[Signal], **read: Any) -> Order:
@@ -139,16 +172,17 @@ def _as_cancel(message: Unwrapped, stop: Signal) -> Input:
     """Raises Refusal where the message stops the order from being picked but cancels nothing."""
     fields, said = message.fields, stop.meaning
     cancel = {name: fields.get(name) for name in (*_KEPT_BY_A_STATUS, "version")}
+    read: Fields = {"inferred_from": f"Not to be picked: {stop.evidence}."}
     has_lines = are_whole_lines(fields.get("lines"))
     if not has_lines or said == "part_cancelled":
         cancel |= (part := part_named(message, is_request=stop.is_event))
+        read |= also_said(message, part, is_request=stop.is_event)
         said = "cancelled" if part and said == "part_cancelled" else said
     if said in ("part_cancelled", "in_part", "unclear"):
         raise Refusal("invalid", f"Not taken: {stop.evidence}, and {MEANINGS[said]}.")
     # A deleted row that comes without its lines has its columns' defaults, not their values.
     if not cancel["version"] or (message.deleted and not has_lines):
         del cancel["version"]
-    read: Fields = {"inferred_from": f"Not to be picked: {stop.evidence}."}
     if message.source and has_lines:  # Without the order, created_at may be the event's own.
         order = build_order(cancel | {"created_at": fields.get("created_at")}, _NO_LINES, [])
         read |= {"event_source": message.source, "created_at": order.created_at}

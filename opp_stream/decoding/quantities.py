@@ -9,10 +9,11 @@ from opp_stream.decoding.vocabulary.words import meaning, plain
 from opp_stream.domain.fields import MAX_QUANTITY
 
 DONE = ("shipped_quantity", "picked_quantity")
-TAKEN_OFF = ("cancelled_quantity", "refunded_quantity")
+TAKEN_OFF = ("cancelled_quantity", "refunded_quantity", "returned_quantity")
 OPEN = ("open_quantity", "open_pieces")
 _IN_OTHER_UNITS = ("pieces", "cases", "units_per_case")
-COUNT_FIELDS = ("quantity", "net_quantity", *OPEN, *DONE, *TAKEN_OFF, *_IN_OTHER_UNITS)
+_HELD = ("held_quantity",)
+COUNT_FIELDS = ("quantity", "net_quantity", *OPEN, *DONE, *TAKEN_OFF, *_IN_OTHER_UNITS, *_HELD)
 
 Counts: TypeAlias = Mapping[str, float]
 """A line's numbers, by their fields in orders.toml."""
@@ -42,6 +43,10 @@ class Quantity(NamedTuple):
     unit: Unit | None = None
     """What the line counts in, if not in pieces. Without its `pieces`, nothing was converted."""
     doubt: str | None = None
+    says_shipped: bool = False
+    """`shipped` follows from the line's counts, and is not merely 0 for lack of any."""
+    hold: str | None = None
+    """Why its counts say that none of it is to be picked yet."""
 
     @property
     def has_rest(self) -> bool:
@@ -60,8 +65,36 @@ class Quantity(NamedTuple):
         return bool(self.left and self.unit and self.unit.kind and not self.unit.pieces)
 
 
-def read_quantity(counts: Counts, unit: Unit | None, per_case: int | None) -> Quantity | None:
-    """None if there is no quantity. `per_case` is the product's."""
+def count_field(field: str, name: str) -> str:
+    """The field of a count under this key or heading: not all open quantities say the same."""
+    return (field == "open_quantity" and meaning("count", name)) or field
+
+
+def read_quantity(
+    counts: Counts, unit: Unit | None, per_case: int | None, *, is_held: bool = False
+) -> Quantity | None:
+    """None if there is no quantity. `per_case` is the product's. `is_held` is by its status."""
+    counts = dict(counts)
+    hold = "some of its units are held or adjusted" if counts.pop("held_quantity", 0) else None
+    next_shipment = counts.pop("next_shipment", None)
+    if next_shipment is not None and counts.keys().isdisjoint({"quantity", "net_quantity"}):
+        counts.setdefault("open_quantity", next_shipment)
+    if is_held and "quantity" in counts:  # Shopify has nothing open while an order is on hold.
+        counts = {field: n for field, n in counts.items() if n or field not in OPEN}
+    if (found := _in_pieces(counts, unit, per_case)) is None:
+        return None
+    if next_shipment is None or found.left <= 0:
+        return found._replace(hold=hold)
+    now = next_shipment * ((found.unit and found.unit.pieces) or 1)
+    if not counts.keys().isdisjoint(OPEN):
+        doubt = "its open quantity is picked, though less is to be shipped now"
+        return found._replace(hold=hold, doubt=doubt if now < found.left else found.doubt)
+    if now <= 0:
+        return found._replace(rest_is_known=True, hold="its quantity to ship is 0")
+    return found._replace(rest_is_known=True, hold=hold, left=min(found.left, now))
+
+
+def _in_pieces(counts: Counts, unit: Unit | None, per_case: int | None) -> Quantity | None:
     by_line, doubt = counts.get("units_per_case"), None
     if (cases := counts.get("cases")) and counts.keys().isdisjoint({"open_quantity", "pieces"}):
         loose, size = counts.get("quantity"), by_line or per_case
@@ -88,7 +121,8 @@ def read_quantity(counts: Counts, unit: Unit | None, per_case: int | None) -> Qu
         unit = size = None
     ordered, left, shipped = (round(number * (size or 1), 6) for number in found)
     is_known = not counts.keys().isdisjoint((*OPEN, *DONE))
-    return Quantity(ordered, left, shipped, is_known, unit and unit._replace(pieces=size), doubt)
+    unit = unit and unit._replace(pieces=size)
+    return Quantity(ordered, left, shipped, is_known, unit, doubt, says_shipped=is_known)
 
 
 def _in_its_unit(counts: Counts) -> tuple[float, float, float] | None:
@@ -99,7 +133,12 @@ def _in_its_unit(counts: Counts) -> tuple[float, float, float] | None:
         return None if still_open is None else (still_open + (done or 0), still_open, done or 0)
     if ordered <= 0:
         return ordered, ordered if still_open is None else still_open, 0
-    taken_off = sum(abs(counts.get(field, 0)) for field in TAKEN_OFF if "quantity" in counts)
+    cancelled, refunded, returned = (abs(counts.get(field, 0)) for field in TAKEN_OFF)
+    gone = done if done is not None else 0 if still_open is None else ordered - still_open
+    # What came back is among the shipped units, as far as there are any.
+    taken_off = (
+        cancelled + refunded + max(returned - max(gone, 0), 0) if "quantity" in counts else 0
+    )
     wanted = max(min(ordered - taken_off, ordered if net is None else net), 0)
     left = max(wanted - (done or 0), 0)
     if still_open is not None:  # An over-delivery leaves it below 0, which is no refund.

@@ -54,7 +54,7 @@ _FLAGS = {
 }
 _REASONS = {"cancel_reason": "cancelled", "block_reason": "held"}
 SIGNAL_FIELDS = (*STATUS_FIELDS, *_FLAGS, *_REASONS, "payment_status", "kind", "order_kind")
-SIGNAL_FIELDS += ("requires_shipping", "fulfilled_by")
+SIGNAL_FIELDS += ("requires_shipping", "fulfilled_by", "paid")
 """The fields of orders.toml that say whether to pick."""
 
 _DOCUMENTS = {"not_an_order": "not_an_order", "refund": "not_an_order", "order": "neutral"}
@@ -73,6 +73,8 @@ class Signal(NamedTuple):
     """Such as `status is "shipped"`."""
     word: str | None = None
     """The status as it was written, where the site may give it a meaning of its own."""
+    field: str = "status"
+    """Which of the order's statuses it is. Only that one ends a hold that it began."""
 
     @property
     def is_event(self) -> bool:
@@ -129,6 +131,10 @@ class StatusRules:
         if value is None or value == "":
             return None
         text = str(value)[:200]
+        if field == "paid":
+            if is_null(text) or not text.strip():
+                return None
+            field, text = "payment_status", "unpaid" if flag(value) is False else "paid"
         word = text if field in WORD_FIELDS and field != "payment_status" else None
         # A site's `3` or `completed` is about its orders, and means something else of a payment.
         if field == "payment_status" and read_status(text) != "shipped" and not text.isdigit():
@@ -136,7 +142,8 @@ class StatusRules:
         said = self._usual_meaning(field, value, text)
         if said is None and not self.knows(word):
             return None
-        return self.applied(Signal(said or "neutral", evidence(name, value), word))
+        about = field if field == "payment_status" else status_field(name)
+        return self.applied(Signal(said or "neutral", evidence(name, value), word, about))
 
     def applied(self, signal: Signal) -> Signal:
         """With the meaning that the site gives it."""
@@ -156,7 +163,7 @@ class StatusRules:
         if not text.strip() or (is_null(text) and not system.meaning("kind", text)):
             return None
         if field in _REASONS:
-            is_given = flag(value) is not False or text in system.reason_codes
+            is_given = flag(value) is not False or text in ("00", *system.reason_codes)
             return _REASONS[field] if is_given else None
         if field == "requires_shipping":
             return "not_goods" if flag(value) is False else None
@@ -169,14 +176,24 @@ class StatusRules:
             return _DOCUMENTS.get(kind or "", "unknown")
         status = read_status(text, system)
         if field == "payment_status":
-            undone = status if status in ("cancelled", "reduced") else None
-            return meaning("payment", text) or undone or ("open" if status == "open" else "neutral")
+            usual = read_status(text) if status == "held" else status  # not a system's `Open`
+            is_telling = usual in ("cancelled", "reduced", "held", "open")
+            return meaning("payment", text) or (usual if is_telling else "neutral")
         return status or "unknown"
 
 
 @lru_cache(maxsize=64)
 def _rules(words: tuple[tuple[str, str], ...], unknown_holds: bool, system: System) -> StatusRules:
     return StatusRules(dict(words), unknown_holds, system)
+
+
+def status_field(name: str) -> str:
+    """The same for `Order Status` and `status`."""
+    return "".join(words_of(name[:120])).removeprefix("order")
+
+
+def is_on_hold(signals: Iterable[Signal]) -> bool:
+    return any(signal.meaning in ("held", "held_unknown") for signal in signals)
 
 
 def evidence(name: str, value: Any) -> str:

@@ -97,7 +97,9 @@ def _in_plain_terms(kind: type[BaseModel], name: str, value: Any) -> Any:
     if name == "priority" and isinstance(value, bool):
         return int(value)
     if name == "priority" and isinstance(value, str):
-        return _PRIORITIES.get(priority_word(value[:100]) or "")
+        # In a table `express` ranks with `urgent`; producers of messages count on 1.
+        level = "high" if value.strip().lower() == "express" else priority_word(value[:100])
+        return _PRIORITIES.get(level or "")
     if name == "version" and isinstance(value, str) and value[:1] in ("v", "V"):
         return int(value[1:]) if value[1:].isdecimal() and len(value) < 19 else None
     return None

@@ -1,7 +1,7 @@
 """What producers send: orders and cancellations, and events from the floor."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, Literal, Protocol, Self, TypeAlias
 
 from pydantic import Field, StringConstraints, model_validator
@@ -31,9 +31,9 @@ UNAVAILABLE = "__debezium_unavailable_value"
 Text = Annotated[str, StringConstraints(max_length=MAX_TEXT_LENGTH)]
 
 
-def _statuses(*said: tuple[str, str | None]) -> dict[str, Any]:
+def _statuses(*said: tuple[str | None, ...]) -> dict[str, Any]:
     """What the reading found, in the form in which it finds the same again."""
-    found = [{"meaning": meaning, "evidence": text} for meaning, text in said if text]
+    found = [dict(zip(("meaning", "evidence", "field"), s, strict=False)) for s in said if s[1]]
     return {"statuses": found} if found else {}
 
 
@@ -42,6 +42,11 @@ class Goods(Protocol):
     def sku(self) -> str: ...
     @property
     def quantity(self) -> int: ...
+
+
+class NamedGoods(Goods, Protocol):
+    @property
+    def line_id(self) -> str | None: ...
 
 
 class _Input(Lenient):
@@ -58,6 +63,21 @@ class _Input(Lenient):
         return self.model_dump(include={"type"}) | given
 
 
+class _StatusReport(_Input):
+    status_fields: SkipJsonSchema[dict[str, str]] = Field(
+        default_factory=dict, exclude=True, repr=False
+    )
+    """For each status field that it speaks of, why that holds the order; empty if it does not."""
+
+    def holds_after(self, before: Mapping[str, str]) -> dict[str, str]:
+        """The status fields that hold the order once this is taken, each with its reason."""
+        return {name: why for name, why in {**before, **self.status_fields}.items() if why}
+
+    def _said(self) -> list[tuple[str, str, str]]:
+        fields = self.status_fields.items()
+        return [("held" if why else "open", why or "open", name) for name, why in fields]
+
+
 class OrderLine(Lenient):
     sku: Code
     quantity: PositiveCount
@@ -71,7 +91,10 @@ class OrderLine(Lenient):
     line_id: Code | None = None
     """The sender's own id of the line. Edits and cancels go by it."""
     units_shipped: SkipJsonSchema[int] = Field(default=0, exclude=True, repr=False)
-    """Units that the sender has shipped so far. They are not in `quantity` any more."""
+    """Units that the sender has shipped so far. They are not in `quantity` any more.
+
+    It is in `model_fields_set` only if the sender said something of shipped or open units.
+    """
 
     def may_split(self, default: bool) -> bool:
         """`allow_split` if the line gave it, else the site's default."""
@@ -79,7 +102,8 @@ class OrderLine(Lenient):
 
     def as_message(self) -> Any:
         given = self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-        if shipped := self.units_shipped:
+        if "units_shipped" in self.model_fields_set:
+            shipped = self.units_shipped
             given |= {"quantity": self.quantity + shipped, "shipped_quantity": shipped}
         return given
 
@@ -117,7 +141,7 @@ class InvalidLine(DroppedLine):
         return self.written
 
 
-class Order(_Input):
+class Order(_StatusReport):
     """Lines to pick for one customer, numbered from 1 in the order given."""
 
     type: Literal["order"] = "order"
@@ -145,10 +169,14 @@ class Order(_Input):
     ignored_values: SkipJsonSchema[tuple[str, ...]] = Field(default=(), exclude=True, repr=False)
     """A sentence for each value that was not understood. They become the order's notes."""
 
+    def holds_after(self, before: Mapping[str, str]) -> dict[str, str]:
+        """A whole order says all that holds it. An update speaks only for the fields it has."""
+        return super().holds_after(before if self.keeps_lines else {})
+
     def as_message(self) -> dict[str, Any]:
         lines = UNAVAILABLE if self.keeps_lines else [line.as_message() for line in self.lines]
         notes = (("noted", note) for note in self.ignored_values)
-        read = _statuses(("held", self.hold_reason), *notes)
+        read = _statuses(*self._said(), *notes)
         return super().as_message() | {"lines": lines} | read
 
 
@@ -177,11 +205,42 @@ class Cancel(_Input):
 
     listed: SkipJsonSchema[tuple[OrderLine, ...]] = Field(default=(), exclude=True, repr=False)
     """The lines that came with it. It is meant for the whole order only if they are all of it."""
+    is_line_no: SkipJsonSchema[bool] = Field(default=False, exclude=True, repr=False)
+    """`line` came as `line_no`, which is the sender's own number of the line if it has one."""
+    line_sku: SkipJsonSchema[str | None] = Field(default=None, exclude=True, repr=False)
+    """The product that it gives for its line."""
+    ignored_values: SkipJsonSchema[tuple[str, ...]] = Field(default=(), exclude=True, repr=False)
+    """A sentence on the fields that were not understood. It becomes a note on the order."""
 
     def as_message(self) -> dict[str, Any]:
-        lines = {"lines": [line.as_message() for line in self.listed]} if self.listed else {}
+        read = {
+            "lines": [line.as_message() for line in self.listed],
+            "line_no": self.is_line_no and self.line,
+            "sku": self.line_sku,
+        }
         meaning = "shipped" if self.if_unfinished else "cancelled"
-        return super().as_message() | lines | _statuses((meaning, self.inferred_from))
+        notes = (("noted", note) for note in self.ignored_values)
+        read |= _statuses((meaning, self.inferred_from), *notes)
+        return super().as_message() | {name: value for name, value in read.items() if value}
+
+    def for_lines(self, lines: Sequence[NamedGoods]) -> Self:
+        """With a `line_no` as the id that it is among these lines of its order.
+
+        Raises Refusal if it names one of them by one field, and another by the next.
+        """
+        ids = {line.line_id.lstrip("0"): line.line_id for line in lines if line.line_id}
+        cancel, number = self, str(self.line)
+        # Ids of one digit count the lines. Longer ones alone may be a database's keys.
+        if self.is_line_no and (number in ids or not ids.keys().isdisjoint("123456789")):
+            update = {"line": None, "line_id": self.line_id or ids.get(number, number)}
+            cancel = self.model_copy(update=update)
+        wanted = {cancel.line_id, ids.get(number) if self.is_line_no else None} - {None}
+        named = [o for n, o in enumerate(lines, 1) if n == cancel.line or o.line_id in wanted]
+        products = {loose(line.sku) for line in named if line.sku and self.line_sku}
+        if len(named) > 1 or products - {loose(self.line_sku or "")}:
+            detail = "The cancel's line, line_id and sku are not those of one line of the order."
+            raise Refusal("invalid", detail)
+        return cancel
 
     def lists_all_of(self, lines: Iterable[Goods]) -> bool:
         """Whether `listed` has every unit that these lines still want."""
@@ -213,7 +272,7 @@ class Rush(_Input):
     """Its new priority. Default: above that of every other open order."""
 
 
-class Hold(_Input):
+class Hold(_StatusReport):
     """Release no more of an order until it is resumed, whether it has arrived yet or not."""
 
     type: Literal["hold"] = "hold"
@@ -224,20 +283,19 @@ class Hold(_Input):
     """It came as the order's status, so it ends when the order is sent as open."""
 
     def as_message(self) -> dict[str, Any]:
-        said = self.by_status and (self.reason or "on hold")
-        return super().as_message() | _statuses(("held", said or None))
+        return super().as_message() | _statuses(*self._said())
 
 
-class Resume(_Input):
+class Resume(_StatusReport):
     """End an order's hold."""
 
     type: Literal["resume"] = "resume"
     order_id: Code
     by_status: SkipJsonSchema[bool] = Field(default=False, exclude=True, repr=False)
-    """It came as the order's status, so it ends only a hold that came that way."""
+    """It came as the order's status, so it ends only the holds of its `status_fields`."""
 
     def as_message(self) -> dict[str, Any]:
-        return super().as_message() | _statuses(("open", "open" if self.by_status else None))
+        return super().as_message() | _statuses(*self._said())
 
 
 class Retry(_Input):

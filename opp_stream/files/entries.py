@@ -41,7 +41,8 @@ class Entry(NamedTuple):
 def message_json(message: Order | OrderEvent) -> str:
     """One line of JSON Lines, which is also the value of a Kafka record."""
     fields = {"type": message.type} | message.model_dump(mode="json", exclude_defaults=True)
-    read = {name: v for name, v in message.as_message().items() if name in ("lines", "statuses")}
+    own = type(message).model_fields.keys() - {"lines"}
+    read = {name: value for name, value in message.as_message().items() if name not in own}
     return _as_json(fields | read)
 
 

@@ -2,9 +2,19 @@
 
 import logging
 import re
+from collections import defaultdict
 from pathlib import Path
 
-from opp_stream.domain.inputs import Cancel, DroppedLine, Hold, Order, OrderEvent, Resume, Rush
+from opp_stream.domain.inputs import (
+    Cancel,
+    DroppedLine,
+    Hold,
+    Order,
+    OrderEvent,
+    Refusal,
+    Resume,
+    Rush,
+)
 from opp_stream.domain.site import Site
 from opp_stream.domain.ticks import in_zone
 from opp_stream.files.entries import Entry
@@ -118,19 +128,23 @@ class _Standing:
 
     def after(self, entries: list[Entry]) -> list[tuple[str, Order]]:
         changes = []
-        holds: dict[tuple[str, bool], str] = {}
+        requested: dict[str, str] = {}
+        by_status: dict[str, dict[str, str]] = defaultdict(dict)
         for place, message, _ in entries:
+            order_id = message.order_id
             if message.site != self._site.site:
                 self._leave_out(place, message, "it is for another site", quoted(message.site))
             elif isinstance(message, Order):
                 self._add(place, message)
-                origin, standing = self._orders[message.order_id]
+                origin, standing = self._orders[order_id]
                 if origin == place or standing == message:
-                    holds[message.order_id, True] = message.hold_reason or ""
+                    by_status[order_id] = message.holds_after(by_status[order_id])
+            elif isinstance(message, Hold | Resume) and message.by_status:
+                by_status[order_id] = message.holds_after(by_status[order_id])
             elif isinstance(message, Hold):
-                holds[message.order_id, message.by_status] = message.reason or f"by {place}"
+                requested[order_id] = message.reason or f"by {place}"
             elif isinstance(message, Resume):
-                holds[message.order_id, True] = holds[message.order_id, message.by_status] = ""
+                requested[order_id], by_status[order_id] = "", {}
             else:
                 changes.append((place, message))
         for place, change in changes:
@@ -141,7 +155,7 @@ class _Standing:
             else:
                 self._leave_out(place, change, f"there is nothing for a {change.type} to act on")
         for place, order in list(self._orders.values()):
-            hold = holds.get((order.order_id, True)) or holds.get((order.order_id, False))
+            hold = next(iter(by_status[order.order_id].values()), requested.get(order.order_id))
             if hold or not any(line.quantity for line in order.lines):
                 cause = "it is on hold" if hold else "none of its lines is to be picked"
                 self._leave_out(place, order, cause, hold or "")
@@ -191,6 +205,11 @@ class _Standing:
 
     def _cancel_line(self, place: str, cancel: Cancel, origin: str, order: Order) -> None:
         lines = list(order.lines)
+        try:
+            cancel = cancel.for_lines(lines)
+        except Refusal:
+            self._leave_out(place, cancel, "it names no single line of its order")
+            return
         if cancel.line_id:
             named = [n for n, line in enumerate(lines) if line.line_id == cancel.line_id]
         else:

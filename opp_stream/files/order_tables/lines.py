@@ -4,8 +4,16 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
 
-from opp_stream.decoding.quantities import COUNT_FIELDS, DONE, Quantity, Unit, read_quantity
-from opp_stream.decoding.statuses import HOLDS, MEANINGS, Signal, stop_among
+from opp_stream.decoding.families import Member, families, reference, share_of
+from opp_stream.decoding.quantities import (
+    COUNT_FIELDS,
+    DONE,
+    Quantity,
+    Unit,
+    count_field,
+    read_quantity,
+)
+from opp_stream.decoding.statuses import HOLDS, MEANINGS, Signal, is_on_hold, stop_among
 from opp_stream.decoding.vocabulary.words import is_null, meaning, pattern
 from opp_stream.domain.fields import MAX_CODE_LENGTH, MAX_QUANTITY
 from opp_stream.files.errors import quoted
@@ -30,6 +38,7 @@ class Line:
     left: float = 0
     """Pieces still to ship, whatever its status; below 0 for a refund."""
     shipped: float = 0
+    says_shipped: bool = False
     unit: str | None = None
     """What it counts in, where nothing here says how many pieces that is."""
     stop: Signal | None = None
@@ -55,6 +64,7 @@ class LineReader:
         self._counts = RowCounts(cells, COUNT_FIELDS)
         self._blanks = {field: 0.0 for field in DONE if field in table.fields}
         still_open = table.column("open_quantity")
+        self._open_field = count_field("open_quantity", still_open.heading if still_open else "")
         # An ERP that hides zeros writes none anywhere in the column.
         if still_open and not still_open.is_empty and not self._blanks:
             hides_zeros = all(str(cell).strip("0.,") for cell in still_open.values())
@@ -83,8 +93,7 @@ class LineReader:
             self._drop_second_listings(lines)
             self._find_repeats(lines)
             if self._may_have_parents:
-                for parent, children in self._families(lines):
-                    self._settle_family(parent, children)
+                self._settle_families(lines)
         if refunds := [line for line in lines if line.left < 0 and line.left_out is None]:
             sold: dict[str, list[Line]] = {}
             for line in lines:
@@ -101,7 +110,7 @@ class LineReader:
         column = self._line_ids
         if not column or not self._numbers_lines or pattern("row").fullmatch(column.heading):
             return {}
-        ids = {line.row: _reference(column.cells[line.row])[:MAX_CODE_LENGTH] for line in lines}
+        ids = {line.row: reference(column.cells[line.row])[:MAX_CODE_LENGTH] for line in lines}
         return ids if all(ids.values()) and len(set(ids.values())) == len(ids) else {}
 
     def no_size(self, line: Line) -> Finding:
@@ -129,9 +138,12 @@ class LineReader:
             raise self._without_product(line.row, leads)
         if variant := self._variant(line.row):
             self._add_variant(line, variant)
-        if (quantity := self._quantity(line.row, line.sku)) is None:
+        if (quantity := self._quantity(line.row, line.sku, is_on_hold(line.signals))) is None:
             raise RowError("the quantity is empty", quoted(line.sku))
         line.ordered, line.left, line.shipped = quantity[:3]
+        line.says_shipped = quantity.says_shipped
+        if quantity.hold and line.left > 0:
+            line.signals += (Signal("held", quantity.hold),)
         if quantity.unit or quantity.doubt:
             self._note_unit(line, quantity)
         if status.kind == "refund":  # It counts whatever its status.
@@ -146,13 +158,15 @@ class LineReader:
         elif line.left % 1 and not line.unit:
             raise RowError("the quantity is not a whole number", f"{line.left:g}")
 
-    def _quantity(self, row: int, sku: str) -> Quantity | None:
+    def _quantity(self, row: int, sku: str, is_held: bool = False) -> Quantity | None:
         counts, unit = self._counts(row)
         if self._blanks and counts.get("quantity", 0) > 0:
             counts = self._blanks | counts
+        if "open_quantity" in counts:
+            counts[self._open_field] = counts.pop("open_quantity")
         site = self._catalogue.site
         per_case = site.units_per_case(sku) if site and (unit or "cases" in counts) else None
-        return _read_quantity(tuple(counts.items()), unit, per_case)
+        return _read_quantity(tuple(counts.items()), unit, per_case, is_held)
 
     def _note_unit(self, line: Line, quantity: Quantity) -> None:
         unit, notes = quantity.unit, [(quantity.doubt, "")] if quantity.doubt else []
@@ -236,48 +250,29 @@ class LineReader:
                 cause = "picked, though it may repeat a row of its order"
                 line.doubts += (Finding(Outcome.NOTED, cause, table.place(alike)),)
 
-    def _families(self, lines: list[Line]) -> list[tuple[Line, list[Line]]]:
-        """Each row that others belong to, with those."""
-        by_name = {_reference(line.sku): line for line in reversed(lines)}
-        if self._line_ids:
-            ids = self._line_ids.cells
-            by_name |= {_reference(ids[line.row]): line for line in reversed(lines)}
-        families: dict[int, tuple[Line, list[Line]]] = {}
-        for above, line in zip([None, *lines], lines, strict=False):
-            reference = _reference(self._parent_ids.cells[line.row]) if self._parent_ids else ""
-            parent = by_name.get(reference) if reference else None
-            # Without a link, a variant stands right below its parent.
-            unlinked = parent is None and line.kind == "goods"
-            if unlinked and above and above.kind == "variant_parent":
-                parent = above if reference or self._is_variant(line, above) else None
-            if parent and parent is not line:
-                families.setdefault(parent.row, (parent, []))[1].append(line)
-        return list(families.values())
+    def _settle_families(self, lines: list[Line]) -> None:
+        members = [self._member(line) for line in lines]
+        for family in families(members, self._catalogue.stocks):
+            parent, children = lines[family.parent], [lines[n] for n in family.children]
+            if family.is_picked_whole:
+                place = self._table.place(parent.row)
+                for child in children:
+                    child.leave_out("it is part of a product that is picked whole", place)
+            elif parent.ordered:
+                self._pick_as_children(parent, children)
 
-    def _is_variant(self, line: Line, parent: Line) -> bool:
-        if line.sku == parent.sku:
-            return True
-        return line.sku.startswith(parent.sku) and not self._catalogue.stocks(parent.sku)
+    def _member(self, line: Line) -> Member:
+        columns = self._line_ids, self._parent_ids
+        line_id, parent_id = (reference(c.cells[line.row]) if c else "" for c in columns)
+        is_goods = not line.stop or line.stop.meaning != "not_goods"
+        return Member(line.sku, line.kind, line_id, parent_id, is_goods)
 
-    def _settle_family(self, parent: Line, children: list[Line]) -> None:
-        """The goods are picked once: as the children, unless the site stocks only the parent."""
-        stocks, place = self._catalogue.stocks, self._table.place(parent.row)
-        children = [c for c in children if not c.stop or c.stop.meaning != "not_goods"]
-        if not children or (parent.kind == "goods" and all(c.sku != parent.sku for c in children)):
-            return  # such as free goods that come with an item
-        if stocks(parent.sku) and not any(stocks(child.sku) for child in children):
-            for child in children:
-                child.leave_out("it is part of a product that is picked whole", place)
-            return
-        if not parent.ordered or (parent.stop and parent.stop.meaning == "not_goods"):
-            return
-        # What was shipped, cancelled or held may be booked on the parent alone.
+    def _pick_as_children(self, parent: Line, children: list[Line]) -> None:
+        whole = parent.ordered, parent.left, parent.shipped
         for child in (child for child in children if child.left_out is None):
-            if parent.kind == "variant_parent" and child.left == child.ordered:
-                child.left = child.ordered = parent.ordered
-            share = child.ordered / parent.ordered
-            child.left = min(child.left, round(parent.left * share))
-            child.shipped = max(child.shipped, round(parent.shipped * share))
+            own = child.ordered, child.left, child.shipped
+            child.ordered, child.left, child.shipped = share_of(whole, own, parent.kind)
+            child.says_shipped |= parent.says_shipped
             child.left_out = parent.left_out or (self.no_size(parent) if parent.unit else None)
             if parent.stop and not child.stop:
                 child.stop, child.signals = parent.stop, (*child.signals, parent.stop)
@@ -311,11 +306,6 @@ class LineReader:
 
 @lru_cache(maxsize=4096)  # Most rows have one of a few quantities.
 def _read_quantity(
-    counts: tuple[tuple[str, float], ...], unit: Unit | None, per_case: int | None
+    counts: tuple[tuple[str, float], ...], unit: Unit | None, per_case: int | None, is_held: bool
 ) -> Quantity | None:
-    return read_quantity(dict(counts), unit, per_case)
-
-
-def _reference(cell: Cell) -> str:
-    """The same for 10, 000010 and 10.0, and empty for 0."""
-    return str(cell).removesuffix(".0").lstrip("0")
+    return read_quantity(dict(counts), unit, per_case, is_held=is_held)

@@ -198,7 +198,7 @@ class _OrderReader:
         if line.unit:
             return [self._lines.no_size(line)]
         findings = list(line.doubts)
-        for said, text, _ in (signal for signal in line.signals if signal.meaning in DOUBTS):
+        for said, text, *_ in (signal for signal in line.signals if signal.meaning in DOUBTS):
             heading, _, value = text.rpartition(' is "')
             cause = f"picked, though its {quoted(heading)} {MEANINGS[said]}"
             cure = f"if wrong, use {option('statuses', 'WORD=skip')}"
@@ -217,17 +217,19 @@ class _OrderReader:
             return ()
 
     def _line_fields(self, line: Line, options: tuple[Any, ...], signals: list[Signal]) -> Any:
-        if line.is_wanted and not (signals or line.shipped or line.unit):
-            return self._order_line(line.sku, int(line.left), *options)
+        shipped = _whole(line.shipped) if line.says_shipped or line.shipped else None
+        if line.is_wanted and not (signals or shipped or line.unit):
+            return self._order_line(line.sku, int(line.left), shipped, *options)
         fields = {"sku": line.sku, "quantity": _whole(line.left + line.shipped)}
         fields |= dict(zip(_LINE_OPTIONS, options, strict=True))
-        fields |= {"shipped_quantity": _whole(line.shipped) or None, "unit": line.unit}
+        fields |= {"shipped_quantity": shipped, "unit": line.unit}
         if not line.left and line.shipped < line.ordered:
             signals = [*signals, Signal("cancelled", "the rest is cancelled or refunded")]
         return {name: v for name, v in fields.items() if v is not None} | _statuses(signals)
 
     def _new_order_line(self, sku: str, quantity: int, *options: Any) -> OrderLine:
-        given = {n: v for n, v in zip(_LINE_OPTIONS, options, strict=True) if v is not None}
+        pairs = zip(("units_shipped", *_LINE_OPTIONS), options, strict=True)
+        given = {name: value for name, value in pairs if value is not None}
         return OrderLine(sku=sku, quantity=quantity, **given)
 
     def _read_seconds(self, cell: Cell) -> float | None:
@@ -262,7 +264,8 @@ def _signals(said: tuple[Signal, ...], stop: Signal | None, with_words: bool) ->
 
 
 def _statuses(signals: Sequence[Signal]) -> dict[str, Any]:
-    listed = [{name: text for name, text in s._asdict().items() if text} for s in signals]
+    usual = Signal._field_defaults
+    listed = [{n: v for n, v in s._asdict().items() if v != usual.get(n)} for s in signals]
     return {"statuses": listed} if listed else {}
 
 

@@ -30,7 +30,11 @@ class StatusReader:
         self._status = cache(self._read)
 
     def __call__(self, row: int) -> RowStatus:
-        others = [Signal("held", evidence(c.heading, "")) for c in self._paid if c.cells[row] == ""]
+        others = [
+            Signal("held", evidence(c.heading, ""), field="payment_status")
+            for c in self._paid
+            if c.cells[row] == ""
+        ]
         if self._inbound and self._inbound.search(number := str(self._ids.cells[row])):
             others.append(Signal("not_an_order", evidence(self._ids.heading, number)))
         return self._status(tuple(column.cells[row] for _, column in self._columns), *others)

@@ -21,6 +21,7 @@ _UNMARKED_REPEAT = (
 def cancel(
     state: SiteState, order: OrderRecord, message: Cancel, timing: Timing, now: Ticks
 ) -> None:
+    message = message.for_lines(order.lines)
     edition, cancellation = order.edition, _cancellation(order, message, timing)
     if edition:
         versions.check_same_order(state.site, message, edition)
@@ -43,6 +44,8 @@ def cancel(
         _check_line(order, edition, current)
         if message.inferred_from and current.is_whole and not order.cancelled:
             order.notes = (message.inferred_from,)
+        for note in message.ignored_values if edition else ():
+            order.add_note(note)
         _record(order, current)
     else:
         _take_too_late(order, message, current)

@@ -43,7 +43,7 @@ def admit(state: SiteState, order: OrderRecord, message: Order, timing: Timing, 
         last = order.status_reported
         came_alone = last is not None and (old is None or last.sent != old.timing.sent)
         is_sure = versions.has_higher_number(edition, old) and not came_alone
-        holds.follow_status(order, message.hold_reason, timing, is_surely_newer=is_sure)
+        holds.follow_status(order, message, timing, is_surely_newer=is_sure)
     state.store.effects.outcomes[outcome] += 1
 
 

@@ -140,6 +140,8 @@ class OrderRecord(Tracked):
     hold_reported: Timing | None = None
     status_hold: str | None = None
     """Why its status holds it. This also ends when it is sent as open."""
+    held_by: Mapping[str, str] = field(default_factory=dict)
+    """The status fields that hold it, each with its reason. The first is `status_hold`."""
     status_reported: Timing | None = None
     attempt: int = 0
     """Goes up with each message that asks for all that the order lacks."""
