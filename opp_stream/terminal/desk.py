@@ -34,6 +34,8 @@ class Feedback(NamedTuple):
     kind: Literal["next", "pending", "good", "warning", "alarm"]
     """The next step, a report, the same once it is booked, news, or what must not be missed."""
     text: str
+    refused_code: str | None = None
+    """The alarm holds only until this is a tote for the picker."""
 
 
 @dataclass(slots=True)
@@ -106,7 +108,9 @@ class Desk:
 
     def update(self) -> None:
         """Catch up with the list."""
+        was_idle = self.chosen is None
         self._announce_bookings()
+        self._lift_refusal()
         if self.chosen:
             self._follow(self.chosen)
         if self._news:  # After a lost connection much comes at once, and none may hide the rest.
@@ -114,6 +118,9 @@ class Desk:
             self._news.clear()
         first = next(iter(self.picks.to_do()), None)
         if first and (self.chosen is None or (self.at_depot and first.launched)):
+            is_old = was_idle and not self.just_handed_over
+            if is_old and self.feedback and self.feedback.kind == "warning":
+                self.feedback = None  # "Leave it" would read as a word on the new pick.
             self.chosen = first
 
     def scan(self, code: str, *, entered: bool = True) -> None:
@@ -138,7 +145,7 @@ class Desk:
         elif pick and is_shelf:
             self._scan_shelf(pick, code, entered)
         else:
-            self.alarm(self._what_it_is(code))
+            self.alarm(self._what_it_is(code), code)
 
     def choose(self, pick: PickInstruction) -> None:
         has_its_tote = self.chosen is not None and self.in_hand and is_same_stop(pick, self.chosen)
@@ -205,8 +212,8 @@ class Desk:
             self.alarm(f"{wording.change_of(pick)} Then confirm again.")
         return was_unnoticed
 
-    def alarm(self, text: str) -> None:
-        self.feedback = Feedback("alarm", text)
+    def alarm(self, text: str, refused_code: str | None = None) -> None:
+        self.feedback = Feedback("alarm", text, refused_code)
         self.on_alarm()
 
     def _follow(self, shown: PickInstruction) -> None:
@@ -227,6 +234,11 @@ class Desk:
         elif shown.launched and not latest.launched:
             self._started_id = None
             self._interrupt(f"{wording.not_launched(latest)} {wording.put_back(latest)}")
+        elif latest.launched and self._says(wording.not_launched(shown)):
+            self.feedback = Feedback("next", wording.now_to_pick(latest))
+
+    def _says(self, text: str) -> bool:
+        return self.feedback is not None and self.feedback.text.startswith(text)
 
     def _note_withdrawal(self, pick: PickInstruction) -> None:
         may_hold_goods = self.in_hand or not (self.on_break or self.at_depot or pick.handed_to)
@@ -286,8 +298,14 @@ class Desk:
 
     def _refuse_if_at_depot(self, pick: PickInstruction) -> bool:
         if self.at_depot:
-            self.alarm(f"{wording.not_launched(pick)} Nothing was booked.")
+            self.alarm(f"{wording.not_launched(pick)} Nothing was booked.", pick.container_id)
         return self.at_depot
+
+    def _lift_refusal(self) -> None:
+        if self.feedback and (code := self.feedback.refused_code):
+            coming = (each for each in self.picks.to_do() if each.launched and not is_void(each))
+            if pick := next((each for each in coming if is_tote_of(code, each)), None):
+                self.feedback = Feedback("next", wording.now_to_pick(pick))
 
     def _take_in_hand(self, pick: PickInstruction) -> None:
         self._report_start(pick)

@@ -155,7 +155,7 @@ def _heading(link: Link, desk: Desk) -> Iterator[Line]:
 
 def _chosen(desk: Desk, keyboard: Keyboard) -> Iterator[Line]:
     # Warnings and questions come first, because a small screen cuts the last lines off.
-    kind, text = desk.feedback or ("next", "")
+    kind, text, *_ = desk.feedback or ("next", "")
     yield _FEEDBACK_STYLES[kind], text
     yield _question(desk, keyboard.pending)
     if (pick := desk.prompt.pick if desk.prompt else desk.chosen) is None:

@@ -29,7 +29,7 @@ def cause_of(pick: PickInstruction) -> str:
     """Why a pick is void."""
     goods = goods_of(pick, pick.quantity)
     if pick.handed_to:
-        return f"{goods} has gone to {pick.handed_to}."
+        return f"{goods} of order {pick.order_id} has gone to {pick.handed_to}."
     causes = {
         "cancelled": f"{goods} of order {pick.order_id} is cancelled.",
         "changed": f"{goods} is withdrawn: order {pick.order_id} has changed.",
@@ -72,6 +72,10 @@ def for_the_pick_before(name: str) -> str:
 
 def not_launched(pick: PickInstruction) -> str:
     return f"{tote_of(pick)} has not left the depot."
+
+
+def now_to_pick(pick: PickInstruction) -> str:
+    return f"{tote_of(pick)} is now for you to pick. Scan it when it is in front of you."
 
 
 def surplus(pick: PickInstruction) -> str:

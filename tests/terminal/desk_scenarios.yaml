@@ -9,6 +9,7 @@
 # and then checks:
 #   reports  all that the step sent. Default: nothing
 #   next, pending, good, warning, alarm   the kind of feedback, with parts of its text
+#   silent   there is no feedback
 #   chosen, question (about a void pick), prompt (for a quantity)
 
 a scan of the shelf or the product confirms, and is pending until the planner shows it:
@@ -93,6 +94,11 @@ nothing is started or booked for a container that has not left the depot:
   - {scan: sku-a, alarm: has not left the depot}
   - {planner: {b: {launched: true, tote_id: T2}}, chosen: b}
 
+the refusal ends when the container has left:
+  - {planner: {a: {launched: false}, b: {launched: false}}}
+  - {do: start, alarm: box-a has not left the depot}
+  - {planner: {a: {launched: true, tote_id: T1}}, next: T1 is now for you to pick, chosen: a}
+
 its own label proves that a container has come:
   - {planner: {a: {launched: false}, b: {launched: false}}}
   - {scan: box-a, reports: [start a]}
@@ -103,6 +109,11 @@ a launch that is undone takes the pick out of the picker's hand:
   - {do: start, reports: [start a]}
   - {planner: {a: {tote_id: null, launched: false}}, alarm: [has not left, hold to B1-000]}
   - {scan: sku-a, alarm: has not left the depot}
+
+the word that a launch is undone ends with the next launch:
+  - {planner: {b: {launched: false}}}
+  - {planner: {a: {launched: false}}, alarm: has not left}
+  - {planner: {a: {launched: true, tote_id: T2}}, next: T2 is now for you to pick}
 
 a pick that is withdrawn at the depot leaves without a question:
   - {planner: {a: {launched: false}, b: {launched: false}}}
@@ -242,6 +253,23 @@ a colleague's tote is named, and is left for them:
   - {scan: T4, alarm: T4 is for P3 at B3}
   - {scan: T5, alarm: T5 has no more picks for you}
   - {do: confirm, reports: [confirm a 12], pending: Leave box-a for P2}
+
+the word to leave a colleague's tote ends when the tote comes to this picker:
+  - {planner: {c: {picker: P2, tote_id: T3}}}
+  - {scan: T3, alarm: T3 is for P2}
+  - planner:
+      c: {state: withdrawn, handed_to: P1}
+      d: {container_id: box-c, tote_id: T3}
+    next: T3 is now for you to pick
+
+an old word to leave a pick does not stand over a new one:
+  - planner:
+      a: {state: withdrawn, handed_to: P2}
+      b: {state: withdrawn, handed_to: P2}
+    warning: of order order-a has gone to P2. Leave it.
+    chosen: null
+  - {wait: 90}
+  - {planner: {c: {sku: sku-a}}, chosen: c, silent: true}
 
 a tote that went to a colleague is theirs until they have finished it:
   - {planner: {b: {state: withdrawn, handed_to: P2}}}

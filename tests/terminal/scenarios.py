@@ -31,8 +31,10 @@ def actions_of(name):
 def check(name, seen):
     """`seen` has, for each action: reports, feedback as [kind, text], and each of `_STATES`."""
     for step, after in zip([_OPENING, *SCENARIOS[name]], seen, strict=True):
-        assert set(step) <= {*_ACTIONS, *_FEEDBACK_KINDS, *_STATES, "reports"}
+        assert set(step) <= {*_ACTIONS, *_FEEDBACK_KINDS, *_STATES, "reports", "silent"}
         assert after["reports"] == step.get("reports", []), (step, after)
+        if step.get("silent"):
+            assert not any(after["feedback"] or ()), (step, after)
         for state in set(step) & set(_STATES):
             assert after[state] == step[state], (step, after)
         for kind in set(step) & set(_FEEDBACK_KINDS):

@@ -273,7 +273,7 @@ async def test_the_page_follows_a_list_that_is_reordered_and_a_pick_handed_over(
         await device.shows(f"{pick_of(floor, 'B').container_id} is expected first")
         await expect(device.card).to_contain_text("Red mug")
         changes.append(hand_over)
-        await device.shows("Red mug has gone to P2")
+        await device.shows("Red mug of order A has gone to P2")
         await expect(device.card).to_contain_text("S001")
         await device.looks(20)
         await device.scan(EAN, then="How many have you yourself put into")

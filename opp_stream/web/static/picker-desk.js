@@ -67,12 +67,17 @@ export class Desk {
 
   /** Catch up with the list. */
   update() {
+    const wasIdle = !this.chosen;
     this.#announceBookings();
+    this.#liftRefusal();
     if (this.chosen) this.#follow(this.chosen);
     // After a lost connection much comes at once, and none of it may hide the rest.
     if (this.#news.length > 0) this.#alarm(this.#news.splice(0).join(" "));
     const [first] = this.picks.toDo;
     if (first && (!this.chosen || (this.atDepot && first.launched))) {
+      // An old "Leave it" would read as a word on the new pick.
+      const isOld = wasIdle && !this.#justHandedOver && this.memory.feedback?.kind === "warning";
+      if (isOld) this.memory.feedback = null;
       [this.memory.chosen, this.changedAt] = [first, performance.now()];
     }
   }
@@ -100,7 +105,7 @@ export class Desk {
     } else if (isShelf) {
       this.#scanShelf(pick, code);
     } else {
-      this.#alarm(this.#whatItIs(code));
+      this.#refuse(this.#whatItIs(code), code);
     }
   }
 
@@ -189,6 +194,8 @@ export class Desk {
     } else if (shown.launched && !latest.launched) {
       this.memory.startedId = null;
       this.#interrupt(`${words.notLaunched(latest)} ${words.putBack(latest)}`);
+    } else if (latest.launched && this.memory.feedback?.text.startsWith(words.notLaunched(shown))) {
+      this.station.say("next", words.nowToPick(latest));
     }
   }
 
@@ -247,8 +254,21 @@ export class Desk {
   }
 
   #refuseIfAtDepot() {
-    if (this.atDepot) this.#alarm(`${words.notLaunched(this.chosen)} Nothing was booked.`);
-    return this.atDepot;
+    const { chosen: pick, atDepot } = this;
+    if (atDepot) this.#refuse(`${words.notLaunched(pick)} Nothing was booked.`, pick.container_id);
+    return atDepot;
+  }
+
+  /** An alarm that holds only until `code` is a tote for this picker. */
+  #refuse(text, code) {
+    this.#alarm(text);
+    this.memory.feedback.refusedCode = code;
+  }
+
+  #liftRefusal() {
+    const code = this.memory.feedback?.refusedCode;
+    const pick = code && this.picks.toDo.find((p) => p.launched && !isVoid(p) && isToteOf(code, p));
+    if (pick) this.station.say("next", words.nowToPick(pick));
   }
 
   #takeInHand() {

@@ -21,7 +21,7 @@ export const unitsOf = (pick, quantity) =>
 /** Why a pick is void. */
 export function causeOf(pick) {
   const goods = goodsOf(pick, pick.quantity);
-  if (pick.handed_to) return `${goods} has gone to ${pick.handed_to}.`;
+  if (pick.handed_to) return `${goods} of order ${pick.order_id} has gone to ${pick.handed_to}.`;
   const causes = {
     cancelled: `${goods} of order ${pick.order_id} is cancelled.`,
     changed: `${goods} is withdrawn: order ${pick.order_id} has changed.`,
@@ -53,6 +53,9 @@ export function nextStep(pick, picks) {
 export const forThePickBefore = (name) => `${name} was for the pick before. Nothing was booked.`;
 
 export const notLaunched = (pick) => `${toteOf(pick)} has not left the depot.`;
+
+export const nowToPick = (pick) =>
+  `${toteOf(pick)} is now for you to pick. Scan it when it is in front of you.`;
 
 export const surplus = (pick) =>
   `Booked ${unitsOf(pick, pick.picked_quantity)}, but order ${pick.order_id} wants ` +
