@@ -40,7 +40,7 @@ async def test_a_scan_binds_the_tote_once_and_its_picker_hears_of_it(browser, fl
         await device.scan("T-1", then="has just been scanned")
         floor.away = None
         await device.scan(pick_of(floor, "B").container_id, then="launched for order B")
-        await device.scan("T-2", then="There is nothing to launch")
+        await device.scan("T-2", then="T-2 was not booked: no container was ready")
         assert await sent(floor, 2, "at", "container_id", "tote_id") == [
             ("depot", pick_of(floor, "A").container_id, "T-1"),
             ("depot", pick_of(floor, "B").container_id),
@@ -76,8 +76,9 @@ async def test_it_says_what_is_expected_next_and_refuses_a_tote_in_use(browser):
         await expect(device.page.locator(".upcoming")).to_contain_text("order B")
         floor.wait(29)
         await device.shows("LAUNCH NOW")
-        await device.scan("T-1", then="T-1 is still in use")
+        await device.scan("T-1", then="T-1 has been launched for order A. Nothing more")
         await device.scan("T-2", then="T-2 launched for order B")
+        await device.scan("T-1", then="T-1 is still in use")
         assert await sent(floor, 1, "tote_id") == [("T-2",)]
 
 
@@ -147,6 +148,11 @@ async def test_a_launch_that_crosses_a_cancel_says_what_to_do_with_the_tote(brow
         floor.catch_up()
         await device.shows("of order B is withdrawn. Take T-2 off the belt")
         await device.shows("of order A is withdrawn. Take T-1 off the belt")
+        assert (await device.text()).count("off the belt") == 2
+        codes = device.page.locator(".rejected .whole-code")
+        assert set(
+            await codes.evaluate_all("all => all.map((c) => c.getClientRects().length)")
+        ) == {1}
 
 
 async def test_what_is_no_tote_is_never_launched(browser):

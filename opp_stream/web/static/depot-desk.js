@@ -112,7 +112,9 @@ export class DepotDesk {
   }
 
   launch(release, tote) {
-    if (!release) return this.#alarm("There is nothing to launch. Nothing was booked.");
+    // The words stay when the next container comes, so they must be true then too.
+    if (!release)
+      return this.#alarm(`${tote} was not booked: no container was ready. Keep it off the belt.`);
     if (release.state === "withdrawn")
       return this.#alarm(`${withdrawal(release)} Do not launch it.`);
     if (!this.station.list.conveyor_running)
@@ -159,6 +161,9 @@ export class DepotDesk {
       return `${tote} has just been scanned. Nothing more was booked.`;
     if (launched.some((each) => matches(code, [each.container_id])))
       return `${tote} has been launched. Nothing more was booked.`;
+    // A worker who is unsure of a scan repeats it, and must not then put that tote aside.
+    if (launched[0]?.can_undo && isIt(launched[0]))
+      return `${tote} has been launched for order ${orderOf(launched[0])}. Nothing more was booked.`;
     if (matches(code, inUse))
       return `${tote} is still in use for another order. Take another tote.`;
     if (!fitsPattern(tote, pattern)) return `${tote} is not a tote's barcode. Nothing was booked.`;
@@ -182,7 +187,7 @@ export class DepotDesk {
       const trouble = type === "container_seen" && this.#troubleWithLaunch(id, name);
       if (trouble) {
         this.memory.notices.push(trouble);
-        this.#alarm(trouble);
+        this.#alarm(`${name} must not go to the pickers.`); // The notice below says why.
       } else if (this.memory.feedback?.text === pendingText) {
         this.station.say("good", bookedText);
       }

@@ -3,7 +3,7 @@
 import { DepotDesk, ON_TIME_SECONDS, nameOf, orderOf, withId } from "./depot-desk.js";
 import { classes, html } from "./dom.js";
 import { duration } from "./format.js";
-import { banner, button, fact, pastLine } from "./station-parts.js";
+import { banner, button, fact, pastLine, withWholeCodes } from "./station-parts.js";
 import { Station } from "./station.js";
 
 const LIST_ROWS = 30;
@@ -59,7 +59,7 @@ class DepotPage {
     const { toLaunch, undoing, next } = this.desk;
     if (undoing) return undoCard(undoing);
     const notice = (text, index) =>
-      banner("alarm rejected", html("span", {}, text), button("OK", "seen", { value: index }));
+      banner("alarm rejected", withWholeCodes(text), button("OK", "seen", { value: index }));
     return [
       this.desk.memory.notices.map(notice),
       next ? this.#card(next) : this.#idleCard(),

@@ -17,6 +17,16 @@ export const button = (label, action, { kind, value, disabled, name } = {}) =>
 
 export const banner = (kind, ...content) => html("p", { class: `banner ${kind}` }, content);
 
+/** A sentence whose lines do not end at the hyphen of a code such as "A-02". */
+export const withWholeCodes = (text) =>
+  html(
+    "span",
+    {},
+    text
+      .split(/( )/)
+      .map((word) => (word.includes("-") ? html("span", { class: "whole-code" }, word) : word)),
+  );
+
 /** A labelled line of the large card. */
 export const fact = (name, value, detail) =>
   html(

@@ -7,7 +7,7 @@ import { clockIn, counted } from "./format.js";
 import { bare } from "./station-codes.js";
 import { signInLinkNotice } from "./station-links.js";
 import { Outbox } from "./station-outbox.js";
-import { banner, button } from "./station-parts.js";
+import { banner, button, withWholeCodes } from "./station-parts.js";
 import { listenForScans, sound } from "./station-scanner.js";
 import { canStore, storeForOffline } from "./station-storage.js";
 
@@ -108,7 +108,7 @@ export class Station {
     const { kind, text } = this.memory.feedback ?? {};
     this.field.placeholder = this.#isSignedIn() ? this.scanHint : "Scan or paste your link";
     this.feedback.className = kind ?? "";
-    show(this.feedback, text);
+    show(this.feedback, text && withWholeCodes(text));
     show(
       this.header,
       html("h1", {}, this.outbox?.owner ?? "opp-stream"),
