@@ -245,7 +245,7 @@ class Desk:
         if may_hold_goods or pick.state == "open":
             self._interrupt(wording.withdrawal(pick))
             return
-        self.feedback = Feedback("warning", f"{wording.cause_of(pick)} Leave it.")
+        self.feedback = Feedback("warning", wording.gone(pick))
         self._move_on(pick)
         if pick.handed_to and pick.launched and not self.on_break:
             self._handed_over = pick

@@ -51,6 +51,11 @@ def withdrawal(pick: PickInstruction) -> str:
     return f"{cause_of(pick)} {put_back(pick)}"
 
 
+def gone(pick: PickInstruction) -> str:
+    """A container at the depot is nothing to leave, and the pick's replacement may be shown."""
+    return f"{cause_of(pick)} Leave it." if pick.launched else cause_of(pick)
+
+
 def change_of(pick: PickInstruction) -> str:
     rest = f" Return the rest to {pick.location}." if wanted(pick) < pick.quantity else ""
     return f"Order {pick.order_id} has changed: take {goods_of(pick)}.{rest}"

@@ -9,6 +9,7 @@
 # and then checks:
 #   reports  all that the step sent. Default: nothing
 #   next, pending, good, warning, alarm   the kind of feedback, with parts of its text
+#   without  what the feedback does not say
 #   silent   there is no feedback
 #   chosen, question (about a void pick), prompt (for a quantity)
 
@@ -118,6 +119,15 @@ the word that a launch is undone ends with the next launch:
 a pick that is withdrawn at the depot leaves without a question:
   - {planner: {a: {launched: false}, b: {launched: false}}}
   - {planner: {a: {state: withdrawn, cause: cancelled}}, warning: is cancelled, chosen: b}
+
+a pick that is replaced at the depot is not to be left:
+  - {planner: {a: {launched: false}, b: {launched: false}}}
+  - planner:
+      a: {state: withdrawn, cause: changed}
+      c: {start: 10, container_id: box-a, launched: false}
+    warning: has changed
+    without: Leave it
+    chosen: c
 
 a lowered order is announced, and the first scan after it books nothing:
   - {scan: box-a, reports: [start a]}

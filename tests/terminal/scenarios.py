@@ -31,10 +31,12 @@ def actions_of(name):
 def check(name, seen):
     """`seen` has, for each action: reports, feedback as [kind, text], and each of `_STATES`."""
     for step, after in zip([_OPENING, *SCENARIOS[name]], seen, strict=True):
-        assert set(step) <= {*_ACTIONS, *_FEEDBACK_KINDS, *_STATES, "reports", "silent"}
+        assert set(step) <= {*_ACTIONS, *_FEEDBACK_KINDS, *_STATES, "reports", "silent", "without"}
         assert after["reports"] == step.get("reports", []), (step, after)
         if step.get("silent"):
             assert not any(after["feedback"] or ()), (step, after)
+        if "without" in step:
+            assert step["without"] not in after["feedback"][1], (step, after)
         for state in set(step) & set(_STATES):
             assert after[state] == step[state], (step, after)
         for kind in set(step) & set(_FEEDBACK_KINDS):

@@ -203,7 +203,7 @@ export class Desk {
     const isAway = this.onBreak || !this.station.list.available;
     const mayHoldGoods = this.inHand || !(isAway || this.atDepot || pick.handed_to);
     if (mayHoldGoods || pick.state === "open") return this.#interrupt(words.withdrawal(pick));
-    this.station.say("warning", `${words.causeOf(pick)} Leave it.`);
+    this.station.say("warning", words.gone(pick));
     this.#moveOn();
     if (pick.handed_to && pick.launched && !isAway) this.#handedOver = pick;
   }

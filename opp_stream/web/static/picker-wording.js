@@ -38,6 +38,9 @@ export const putBack = (pick) => `Return what you hold to ${pick.location}.`;
 
 export const withdrawal = (pick) => `${causeOf(pick)} ${putBack(pick)}`;
 
+/** A container at the depot is nothing to leave, and the pick that replaces this may be shown. */
+export const gone = (pick) => `${causeOf(pick)}${pick.launched ? " Leave it." : ""}`;
+
 export const changeOf = (pick) =>
   `Order ${pick.order_id} has changed: take ${goodsOf(pick)}.` +
   (wanted(pick) < pick.quantity ? ` Return the rest to ${pick.location}.` : "");
