@@ -38,7 +38,8 @@ def test_orders_become_instructions_that_obey_the_rules_and_in_the_end_tombstone
     }
 
     def about_orders():
-        return [seen for seen in client.seen if seen.topic not in (topics.waves, topics.stock)]
+        others = topics.waves, topics.stock, topics.outlook
+        return [seen for seen in client.seen if seen.topic not in others]
 
     assert {(seen.topic, seen.key) for seen in about_orders()} == addresses
     wait_until(lambda: {(s.topic, s.key) for s in about_orders() if not s.message} == addresses)
