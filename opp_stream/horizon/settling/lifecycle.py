@@ -58,7 +58,7 @@ def _recount_parts(state: SiteState, order: OrderRecord) -> None:
     is_bound = bool(order.pending) and not (draft and draft.slots)
     for container in state.store.containers_of(order):
         is_outdated = container.parts < parts if is_bound else container.parts != parts
-        if is_outdated and not (order.cancelled or container.withdrawn):
+        if is_outdated and not (order.cancelled or container.withdrawn or container.lost):
             container.parts, container.route = parts, state.belt.stops(container)
 
 

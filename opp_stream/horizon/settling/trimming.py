@@ -46,7 +46,9 @@ def mark_surplus(state: SiteState, account: LineAccount) -> None:
     for pick in sorted(account.instructions, key=lambda p: not p.reserves_stock):
         if pick.reserves_stock or (pick.booked and state.store.has_changed(pick, ["picked"])):
             spare = min(surplus, pick.units)
-            pick.wanted, surplus = pick.units - spare if spare else None, surplus - spare
+            surplus -= spare
+            if spare or pick.reserves_stock:  # One that was picked as lowered is no short pick.
+                pick.wanted = pick.units - spare if spare else None
 
 
 def _why_not_wanted(account: LineAccount, pick: PickRecord) -> WithdrawalCause:

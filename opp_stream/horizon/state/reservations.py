@@ -76,8 +76,9 @@ def _units_of(picks: Iterable[Pick]) -> Counter[tuple[int, str]]:
 
 
 def last_part(state: SiteState, order: OrderRecord) -> int:
-    """A container that was withdrawn at the depot gives up its number."""
-    return max((c.part for c in state.store.containers_of(order) if not c.withdrawn), default=0)
+    """A container that was withdrawn at the depot, or lost, gives up its number."""
+    containers = state.store.containers_of(order)
+    return max((c.part for c in containers if not (c.withdrawn or c.lost)), default=0)
 
 
 def parts_of(state: SiteState, order: OrderRecord) -> int:

@@ -178,6 +178,7 @@ def test_a_pick_that_is_in_hand_says_how_much_is_still_wanted(floor_with):
     assert [(p["quantity"], p["wanted_quantity"]) for p in floor.open_picks()] == [(5, 2)]
     floor.accept(confirmation(pick, 2))
     assert (floor.state("1"), floor.put_back("1"), floor.alerts) == ("completed", [], {})
+    assert floor.picks[pick["instruction_id"]]["wanted_quantity"] == 2
 
 
 def test_an_order_that_needs_too_many_containers_is_refused(floor_with):

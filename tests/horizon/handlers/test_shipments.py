@@ -156,6 +156,7 @@ def test_the_goods_of_a_cleared_container_count_unless_they_are_lost(floor, lost
     assert floor.picks[second["instruction_id"]]["cause"] == "cleared"
     assert (floor.outcome("1"), floor.put_back("1")) == (("completed", {"A": picked, "C": 1}), [])
     assert note in floor.statuses["1"]["notes"][0]
+    assert floor.containers("1")[-1]["parts"] == (1 if lost else 2)
     assert floor.left("A") == {"B1-A": 100 - picked}
 
 
