@@ -8,7 +8,7 @@ import typer
 
 from opp_stream.cli.service_options import TopicPrefix, load_settings, setting
 from opp_stream.cli.shared import OrderFile, above_zero, load_site, reads_orders, within_memory
-from opp_stream.files.errors import InputError, Source
+from opp_stream.files.errors import InputError, InputFile
 from opp_stream.files.options import OrderFileOptions
 from opp_stream.files.orders import addressed_to, read_entries
 from opp_stream.monitor.console import note
@@ -52,7 +52,7 @@ def send(
     if site is not None and not site.strip():
         raise InputError("--site is empty")
     described = load_site(site_file, strict=options.strict) if site_file else None
-    source = Source(order_file, note, inform=note)
+    source = InputFile(order_file, note, inform=note)
     with within_memory(order_file):
         entries = read_entries(source, options, described, as_update=True)
     if site := site or (described.site if described else None):

@@ -15,7 +15,7 @@ from opp_stream.decoding.messages import MAX_MESSAGE_BYTES
 from opp_stream.domain.inputs import Order
 from opp_stream.domain.ticks import to_instant, to_seconds
 from opp_stream.files.entries import Entry
-from opp_stream.files.errors import Source, quoted
+from opp_stream.files.errors import InputFile, quoted
 from opp_stream.monitor.console import note, stderr
 from opp_stream.monitor.text import counted
 from opp_stream.stream.kafka.admin import MissingTopics, create_orders_topic
@@ -40,7 +40,7 @@ class Parcel(NamedTuple):
     value: bytes
 
 
-def parcels_of(entries: Sequence[Entry], speed: float | None, source: Source) -> list[Parcel]:
+def parcels_of(entries: Sequence[Entry], speed: float | None, source: InputFile) -> list[Parcel]:
     """The messages in the order of sending. Raises InputError before any is sent."""
     delays = _delays(entries, speed, source) if speed else [0.0] * len(entries)
     parcels = [
@@ -57,7 +57,7 @@ def parcels_of(entries: Sequence[Entry], speed: float | None, source: Source) ->
     return sorted(parcels, key=lambda parcel: parcel.delay)
 
 
-def _delays(entries: Sequence[Entry], speed: float, source: Source) -> list[float]:
+def _delays(entries: Sequence[Entry], speed: float, source: InputFile) -> list[float]:
     """A message without a time goes with the one above it."""
     instants = []
     for _, message, _ in entries:
@@ -73,7 +73,7 @@ def _delays(entries: Sequence[Entry], speed: float, source: Source) -> list[floa
     return delays
 
 
-def deliver(parcels: Sequence[Parcel], settings: Settings, source: Source) -> None:
+def deliver(parcels: Sequence[Parcel], settings: Settings, source: InputFile) -> None:
     """Send all and say how many arrived; exit 1 unless every one did."""
     logging.getLogger("aiokafka").setLevel(logging.CRITICAL + 1)  # failures get one line here
     columns = "sending", BarColumn(), MofNCompleteColumn()
@@ -98,7 +98,7 @@ def deliver(parcels: Sequence[Parcel], settings: Settings, source: Source) -> No
 
 class _Courier:
     def __init__(
-        self, parcels: Sequence[Parcel], settings: Settings, source: Source, bar: Progress
+        self, parcels: Sequence[Parcel], settings: Settings, source: InputFile, bar: Progress
     ) -> None:
         self.parcels = parcels
         self.settings = settings

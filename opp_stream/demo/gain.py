@@ -22,7 +22,7 @@ _FIGURES = {
 }
 
 
-class Gain:
+class DemoGain:
     """A process of its own works it out, so that the live floor keeps its pace."""
 
     def __init__(self, site: Site, orders: Sequence[Order], conditions: Conditions) -> None:

@@ -11,7 +11,7 @@ from itertools import chain, islice
 
 from opp_stream.demo.broker import embedded_broker
 from opp_stream.demo.display import EventLog, step
-from opp_stream.demo.gain import Gain
+from opp_stream.demo.gain import DemoGain
 from opp_stream.demo.live_floor import LiveFloor
 from opp_stream.demo.report import DemoReport
 from opp_stream.demo.service import DemoError, Service, running_service
@@ -57,14 +57,14 @@ def run_demo(seconds: float, speed: float, conditions: Conditions) -> None:
             feed = order_feed(site, start, _LOAD, conditions.seed, _BACKLOG, run="DEMO")
             first = list(islice(feed, _MOST_COMPARED))
             expected = _created_by(start + timedelta(seconds=seconds * speed), first)
-            gain = comparisons.enter_context(Gain(site, expected, conditions))
+            gain = comparisons.enter_context(DemoGain(site, expected, conditions))
             show = _Show(site, settings, conditions, Tokens(api_token))
             show.run(chain(first, feed), service, seconds)
 
         sent = max(_BACKLOG, show.floor.orders_sent)
         if show.was_interrupted and sent < len(expected) and not gain.is_ready():
             comparisons.close()
-            gain = comparisons.enter_context(Gain(site, expected[:sent], conditions))
+            gain = comparisons.enter_context(DemoGain(site, expected[:sent], conditions))
         stdout.out("\n" + "\n".join(gain.wait()))
 
 

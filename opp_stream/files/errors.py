@@ -42,7 +42,7 @@ Report: TypeAlias = Callable[[str], None]
 
 
 @dataclass(frozen=True, slots=True)
-class Source:
+class InputFile:
     """A file being read, and where remarks on it go."""
 
     path: Path

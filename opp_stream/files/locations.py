@@ -17,7 +17,7 @@ from opp_stream.decoding.vocabulary.words import meaning, pattern, plain, words_
 from opp_stream.domain.fields import MAX_CODE_LENGTH, MAX_QUANTITY
 from opp_stream.domain.site import Location, suggestion
 from opp_stream.domain.times import AmbiguousDateError
-from opp_stream.files.errors import Report, Source, quoted
+from opp_stream.files.errors import InputFile, Report, quoted
 from opp_stream.files.formats.grids import Cell
 from opp_stream.files.options import TableFile
 from opp_stream.files.summary import Finding, Outcome, RowError, counted
@@ -45,12 +45,12 @@ def read_locations(
     file: LocationFile, folder: Path, buffers: Collection[str], report: Report
 ) -> list[Location]:
     """As `stock_list`, for a file in this folder and a site without products."""
-    return stock_list(file, Source(folder / "site.yaml", report), buffers, {}, date.today())
+    return stock_list(file, InputFile(folder / "site.yaml", report), buffers, {}, date.today())
 
 
 def stock_list(
     file: TableFile,
-    site_file: Source,
+    site_file: InputFile,
     buffers: Collection[str],
     units_per_case: Mapping[str, int | None],
     today: date,

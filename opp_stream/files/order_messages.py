@@ -12,7 +12,7 @@ from opp_stream.decoding.vocabulary.words import plain
 from opp_stream.domain.inputs import InvalidLine, Order, Refusal
 from opp_stream.domain.site import Site
 from opp_stream.files.entries import Entry
-from opp_stream.files.errors import Source, quoted
+from opp_stream.files.errors import InputFile, quoted
 from opp_stream.files.formats.json_values import Malformed, json_items
 from opp_stream.files.options import OrderFileOptions
 from opp_stream.files.summary import Finding, Outcome, RowError, Summary
@@ -24,7 +24,7 @@ _LONGEST_RUN_SECONDS = 10**7
 
 
 def json_messages(
-    text: str, options: OrderFileOptions, source: Source, site: Site | None
+    text: str, options: OrderFileOptions, source: InputFile, site: Site | None
 ) -> list[Entry]:
     """Each message with its place. An item that cannot be read costs only itself."""
     summary = Summary(source, strict=options.strict, all_rows=options.all_rows, noun="item")
@@ -47,7 +47,7 @@ def json_messages(
     return messages
 
 
-def _items(text: str, source: Source) -> Iterator[tuple[str, Any]]:
+def _items(text: str, source: InputFile) -> Iterator[tuple[str, Any]]:
     for place, value in json_items(text, source):
         if isinstance(value, dict) and "lines" not in value and type(value.get("orders")) is list:
             yield from ((f"item {n} of orders", item) for n, item in enumerate(value["orders"], 1))
@@ -102,7 +102,7 @@ def _faults(order: Order) -> Iterator[Finding]:
             yield Finding(Outcome.NOTED, "its status gets a note", sentence.rstrip("."))
 
 
-def _mention_misspelt_keys(order: Any, seen: set[str], place: str, source: Source) -> None:
+def _mention_misspelt_keys(order: Any, seen: set[str], place: str, source: InputFile) -> None:
     """Unknown fields are ignored, which must not cost an order its `dueAt` in silence."""
     if not isinstance(lines := order.get("lines"), list):
         return

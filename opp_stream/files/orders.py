@@ -18,7 +18,7 @@ from opp_stream.domain.inputs import (
 from opp_stream.domain.site import Site
 from opp_stream.domain.ticks import in_zone
 from opp_stream.files.entries import Entry
-from opp_stream.files.errors import Report, Source, quoted
+from opp_stream.files.errors import InputFile, Report, quoted
 from opp_stream.files.formats.delimited import text_grids
 from opp_stream.files.options import OrderFileOptions
 from opp_stream.files.order_messages import json_messages
@@ -47,7 +47,7 @@ def read_orders(
     cancelled or held order is left out. Whatever is left out goes to `report`, and the columns
     that were taken to `inform`. Raises InputError.
     """
-    source = Source(Path(path), report, inform=inform)
+    source = InputFile(Path(path), report, inform=inform)
     entries = addressed_to(site.site, read_entries(source, options, site), source)
     summary = Summary(source, all_rows=bool(options and options.all_rows), noun="order")
     standing = _Standing(site, summary).after(entries)
@@ -60,7 +60,7 @@ def read_orders(
 
 
 def read_entries(
-    source: Source,
+    source: InputFile,
     options: OrderFileOptions | None = None,
     site: Site | None = None,
     *,
@@ -86,7 +86,7 @@ def read_entries(
     return found
 
 
-def addressed_to(site_id: str, entries: list[Entry], source: Source) -> list[Entry]:
+def addressed_to(site_id: str, entries: list[Entry], source: InputFile) -> list[Entry]:
     """Give the site to entries that name none, and to all if all name one other site."""
     named = {entry.message.site for entry in entries}
     moved: set[str | None] = {None}
@@ -240,7 +240,7 @@ class _Standing:
         self._summary.add(finding, place, f"order {quoted(message.order_id)}")
 
 
-def _require_pick_seconds(order: Order, place: str, source: Source) -> None:
+def _require_pick_seconds(order: Order, place: str, source: InputFile) -> None:
     for number, line in enumerate(order.lines, start=1):
         if line.quantity and line.pick_seconds is None:
             raise source.error(

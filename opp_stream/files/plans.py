@@ -8,7 +8,7 @@ from pydantic import ConfigDict, ValidationError
 
 from opp_stream.domain.fields import Code, Lenient
 from opp_stream.domain.plan import Plan, PlannedContainer, PlannedPick, Unplanned
-from opp_stream.files.errors import Report, Source, explain
+from opp_stream.files.errors import InputFile, Report, explain
 from opp_stream.files.formats.json_values import json_value
 from opp_stream.files.formats.text import decode, read_bytes
 
@@ -61,7 +61,7 @@ class _Plan(_Foreign):
 
 def read_plan(path: Path | str, report: Report = _log.warning) -> Plan:
     """A plan to be checked: what is wrong with it as a plan is kept for the rules to find."""
-    source = Source(Path(path), report, option_form="")
+    source = InputFile(Path(path), report, option_form="")
     data = json_value(decode(read_bytes(source), source), source)
     try:
         plan = _Plan.model_validate(data)

@@ -8,7 +8,7 @@ from opp_stream.decoding.numbers import DecimalMark
 from opp_stream.decoding.vocabulary.words import is_null, meaning
 from opp_stream.domain.fields import MAX_QUANTITY
 from opp_stream.domain.site import Product
-from opp_stream.files.errors import Source, quoted
+from opp_stream.files.errors import InputFile, quoted
 from opp_stream.files.formats.grids import Cell
 from opp_stream.files.options import TableFile
 from opp_stream.files.summary import Finding, Outcome, RowError, counted
@@ -37,7 +37,7 @@ _MEASURES = {
 _SIDES = ("length", "width", "height")
 
 
-def product_list(file: TableFile, site_file: Source) -> list[Product]:
+def product_list(file: TableFile, site_file: InputFile) -> list[Product]:
     """A product on several rows has all their barcodes, and the first of each other value."""
     table = read_site_table(file, "products", {}, site_file)
     state_columns(table)

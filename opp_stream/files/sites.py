@@ -14,7 +14,7 @@ from pydantic_core import ErrorDetails
 
 from opp_stream.decoding.numbers import AmbiguousNumberError, parse_number
 from opp_stream.domain.site import Site, suggestion
-from opp_stream.files.errors import InputError, Report, Source, explain, key_path, quoted
+from opp_stream.files.errors import InputError, InputFile, Report, explain, key_path, quoted
 from opp_stream.files.formats.json_values import json_value
 from opp_stream.files.formats.text import decode, read_bytes
 from opp_stream.files.formats.yaml_values import Document
@@ -46,12 +46,12 @@ def read_site(
 
     With `strict`, a table is refused if one of its rows cannot be used.
     """
-    source = Source(Path(path), report, option_form="", inform=inform)
+    source = InputFile(Path(path), report, option_form="", inform=inform)
     return _SiteFile(decode(read_bytes(source), source), source, strict).site()
 
 
 class _SiteFile:
-    def __init__(self, text: str, source: Source, strict: bool) -> None:
+    def __init__(self, text: str, source: InputFile, strict: bool) -> None:
         self.strict = strict
         self.text = text
         self.source = source

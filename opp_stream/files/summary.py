@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
-from opp_stream.files.errors import Source
+from opp_stream.files.errors import InputFile
 
 _EXAMPLES = 5
 _EXAMPLES_OF_FAULTS = 20
@@ -49,7 +49,7 @@ class _Group:
 
 class Summary:
     def __init__(
-        self, source: Source, *, strict: bool = False, all_rows: bool = False, noun: str = "row"
+        self, source: InputFile, *, strict: bool = False, all_rows: bool = False, noun: str = "row"
     ) -> None:
         self.source = source
         self._strict = strict

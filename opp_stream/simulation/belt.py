@@ -94,7 +94,7 @@ class _Launch(NamedTuple):
         return self.container.launch_at != self.at
 
 
-class Belt:
+class SimulatedBelt:
     def __init__(
         self,
         env: simpy.Environment,

@@ -47,7 +47,7 @@ class Truck:
 
 
 @dataclass(frozen=True, slots=True)
-class LateOrder:
+class MissedOrder:
     order_id: str
     due_at: datetime
     late_seconds: float
@@ -83,10 +83,10 @@ def trucks(orders: Sequence[DueOrder]) -> tuple[Truck, ...]:
     return tuple(_truck(*times, list(load)) for times, load in loads)
 
 
-def late_orders(orders: Sequence[DueOrder]) -> tuple[LateOrder, ...]:
+def late_orders(orders: Sequence[DueOrder]) -> tuple[MissedOrder, ...]:
     """The latest first."""
     return tuple(
-        LateOrder(o.order_id, o.due_at, round(o.late_seconds, 1), o.last_pick.task.buffer)
+        MissedOrder(o.order_id, o.due_at, round(o.late_seconds, 1), o.last_pick.task.buffer)
         for o in sorted(orders, key=lambda order: -order.late_seconds)
         if o.last_pick and o.late_seconds > 0
     )

@@ -19,7 +19,7 @@ from opp_stream.simulation.audit import LineKey, units_by_line
 from opp_stream.simulation.belt import Process
 from opp_stream.simulation.breakdown import (
     DueOrder,
-    LateOrder,
+    MissedOrder,
     Truck,
     ZoneHour,
     late_orders,
@@ -78,7 +78,7 @@ class Shift:
     containers_lost: int = 0
     trucks: tuple[Truck, ...] = ()
     zones: tuple[ZoneHour, ...] = ()
-    late: tuple[LateOrder, ...] = ()
+    late: tuple[MissedOrder, ...] = ()
 
 
 def simulate(

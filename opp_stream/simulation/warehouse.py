@@ -11,7 +11,7 @@ import simpy
 
 from opp_stream.domain.inputs import FloorEvent, PickConfirmed, PickerStatus, PickStarted
 from opp_stream.domain.site import PickTime, Site
-from opp_stream.simulation.belt import Belt, Process, Sleeper, Task
+from opp_stream.simulation.belt import Process, SimulatedBelt, Sleeper, Task
 from opp_stream.simulation.conditions import Conditions
 from opp_stream.simulation.shelves import Shelves
 
@@ -53,7 +53,7 @@ class Warehouse:
         self.conditions = conditions
         self.report = lambda _: None
         self.on_pick = lambda _: None
-        self.belt = Belt(env, site, conditions, self._report, self._call_pickers)
+        self.belt = SimulatedBelt(env, site, conditions, self._report, self._call_pickers)
         self.shelves = Shelves(env, site, conditions, self._report)
         self._positions = {buffer.id: number for number, buffer in enumerate(self.belt.buffers)}
         self._times = site.pick_time or PickTime()

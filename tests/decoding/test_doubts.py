@@ -6,7 +6,7 @@ import pytest
 
 from opp_stream.domain.inputs import UNAVAILABLE, Refusal
 from opp_stream.domain.site import Site
-from opp_stream.files.errors import Source
+from opp_stream.files.errors import InputFile
 from opp_stream.files.orders import read_entries, read_orders
 from tests.decoding.samples import LINES, ORDER, cloud_event, debezium, flattened
 from tests.decoding.test_readings import CANCEL, SITE, line, read
@@ -26,7 +26,7 @@ def exported(tmp_path):
 
     def messages(text):
         (path := tmp_path / "orders.csv").write_text(text)
-        entries = read_entries(Source(path, lambda _: None), as_update=True)
+        entries = read_entries(InputFile(path, lambda _: None), as_update=True)
         return [json.loads(entry.json()) for entry in entries]
 
     return messages

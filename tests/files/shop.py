@@ -1,7 +1,7 @@
 """A planner that gets a shop's exports as `send` writes them."""
 
 from opp_stream.domain.site import Site
-from opp_stream.files.errors import Source
+from opp_stream.files.errors import InputFile
 from opp_stream.files.orders import read_entries
 from tests.horizon.floor import Floor, site_file
 
@@ -14,7 +14,7 @@ class Shop(Floor):
 
     def messages(self, table):
         self._path.write_text(table)
-        source = Source(self._path, lambda remark: None)
+        source = InputFile(self._path, lambda remark: None)
         entries = read_entries(source, None, self._described, as_update=True)
         return [entry.json().encode() for entry in entries]
 

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from opp_stream.files.errors import Source
+from opp_stream.files.errors import InputFile
 from opp_stream.files.orders import read_entries
 
 
@@ -368,7 +368,7 @@ def test_an_export_gives_what_is_left_to_pick(shop, content, picks):
 @pytest.mark.parametrize("content", [content for content, _ in EXPORTS.values()], ids=EXPORTS)
 def test_an_export_gives_the_same_orders_without_a_site(shop, content):
     orders = [order.model_copy(update={"site": None}) for order in shop.orders(content)]
-    entries = read_entries(Source(shop.folder / "orders.csv", shop.remarks.append))
+    entries = read_entries(InputFile(shop.folder / "orders.csv", shop.remarks.append))
     assert [entry.message for entry in entries] == orders
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from opp_stream.files.errors import InputError, Source
+from opp_stream.files.errors import InputError, InputFile
 from opp_stream.files.formats.text import MAX_FILE_BYTES, read_bytes
 
 
@@ -83,7 +83,7 @@ def test_what_is_not_a_table_is_named(read, content, cause):
 @pytest.mark.parametrize(("name", "cause"), [("absent.csv", "No such file"), (".", "a directory")])
 def test_a_file_that_cannot_be_opened(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause):
-        read_bytes(Source(Path(tmp_path, name), print))
+        read_bytes(InputFile(Path(tmp_path, name), print))
 
 
 def test_a_file_past_the_limit_is_refused_before_it_is_read(tmp_path):
@@ -91,4 +91,4 @@ def test_a_file_past_the_limit_is_refused_before_it_is_read(tmp_path):
     with path.open("wb") as file:
         file.truncate(3 * MAX_FILE_BYTES)  # takes no room on the disk
     with pytest.raises(InputError, match="it has 3,000 MB, and the limit is 1,000 MB"):
-        read_bytes(Source(path, print))
+        read_bytes(InputFile(path, print))

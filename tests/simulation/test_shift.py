@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from opp_stream.simulation.belt import Belt
+from opp_stream.simulation.belt import SimulatedBelt
 from opp_stream.simulation.conditions import MESSY, ROUGH, Conditions, TimeAway
 from opp_stream.simulation.floors import FLOORS, Scenario
 from opp_stream.simulation.generator import generate_orders, generate_site
@@ -88,8 +88,10 @@ def scanning_site():
 
 
 def test_a_depot_worker_who_limits_the_floor_is_never_kept_waiting(monkeypatch):
-    launches, put_on = [], Belt.put_on
-    monkeypatch.setattr(Belt, "put_on", lambda b, c: (launches.append(b._env.now), put_on(b, c)))
+    launches, put_on = [], SimulatedBelt.put_on
+    monkeypatch.setattr(
+        SimulatedBelt, "put_on", lambda b, c: (launches.append(b._env.now), put_on(b, c))
+    )
     conditions = Conditions(launch_seconds=15)
     simulate(scanning_site(), FLOORS["singles"].wave(30), "planner", conditions)
     work = sum(conditions.launch_duration(number) for number in range(1, 30))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from opp_stream.files.errors import InputError, Source, quoted
+from opp_stream.files.errors import InputError, InputFile, quoted
 
 _SPACE = re.compile(r"\s*")
 _NEXT_ITEM = re.compile(r"\s*\Z|\s*\n\{")
@@ -29,7 +29,7 @@ class Malformed(NamedTuple):
     cause: str
 
 
-def json_value(text: str, source: Source) -> Any:
+def json_value(text: str, source: InputFile) -> Any:
     """The one value that makes up a file."""
     scanner = _Scanner(text, source)
     if not scanner.peek():
@@ -40,7 +40,7 @@ def json_value(text: str, source: Source) -> Any:
     return value
 
 
-def json_items(text: str, source: Source) -> Iterator[tuple[str, Any]]:
+def json_items(text: str, source: InputFile) -> Iterator[tuple[str, Any]]:
     """The place and value of each item, whether or not brackets and commas surround them.
 
     Outside an array, a line that is not JSON gives a `Malformed`, and the next is read.
@@ -61,7 +61,7 @@ def json_items(text: str, source: Source) -> Iterator[tuple[str, Any]]:
 
 
 class _Scanner:
-    def __init__(self, text: str, source: Source) -> None:
+    def __init__(self, text: str, source: InputFile) -> None:
         self.text = text
         self.source = source
         self.position = 0

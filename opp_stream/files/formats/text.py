@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection
 from contextlib import suppress
 
-from opp_stream.files.errors import Source, quoted
+from opp_stream.files.errors import InputFile, quoted
 
 MAX_FILE_BYTES = 10**9
 
@@ -41,7 +41,7 @@ _UTF8_BY_ACCIDENT = re.compile(
 _CODE_FENCE = re.compile(r"\A(\s*)```\w*[ \t]*(\n.*\n)```\s*\Z", re.DOTALL)
 
 
-def read_bytes(source: Source) -> bytes:
+def read_bytes(source: InputFile) -> bytes:
     """Raises InputError for a file past MAX_FILE_BYTES, without reading it if its size is known."""
     try:
         with source.path.open("rb") as file:
@@ -59,14 +59,14 @@ def read_bytes(source: Source) -> bytes:
         raise source.error("is not a usable file name") from None
 
 
-def check_size(size: int, source: Source, verb: str = "has") -> None:
+def check_size(size: int, source: InputFile, verb: str = "has") -> None:
     if size > MAX_FILE_BYTES:
         limit = f"the limit is {MAX_FILE_BYTES / 1e6:,.0f} MB"
         raise source.error(f"is too large: it {verb} {size / 1e6:,.0f} MB, and {limit}; split it")
 
 
 def decode(
-    data: bytes, source: Source, encoding: str | None = None, expected: Collection[str] = ()
+    data: bytes, source: InputFile, encoding: str | None = None, expected: Collection[str] = ()
 ) -> str:
     """Text with `\\n` line ends. A code page that had to be guessed is reported.
 
@@ -97,7 +97,7 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _decode_as(data: bytes, encoding: str, source: Source) -> str:
+def _decode_as(data: bytes, encoding: str, source: InputFile) -> str:
     try:
         return data.decode("utf-8" if data.startswith(codecs.BOM_UTF8) else encoding)
     except UnicodeError as error:
@@ -106,7 +106,7 @@ def _decode_as(data: bytes, encoding: str, source: Source) -> str:
         raise source.error(cause, _line_at(good, len(good))) from None
 
 
-def _decode_unmarked(data: bytes, source: Source, expected: Collection[str]) -> str:
+def _decode_unmarked(data: bytes, source: InputFile, expected: Collection[str]) -> str:
     with suppress(UnicodeError):
         return data.decode()
     text = data.decode(errors="surrogateescape")
@@ -129,7 +129,9 @@ def _as_western(stray: re.Match[str]) -> str:
     return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
 
 
-def _likeliest_code_page(data: bytes, source: Source, expected: Collection[str]) -> tuple[str, str]:
+def _likeliest_code_page(
+    data: bytes, source: InputFile, expected: Collection[str]
+) -> tuple[str, str]:
     readings = {}
     for page in _CODE_PAGES:
         with suppress(UnicodeError):
@@ -156,7 +158,7 @@ def _detected(data: bytes, pages: list[str]) -> str:
     return name if name in pages else pages[0]
 
 
-def _cure(source: Source) -> str:
+def _cure(source: InputFile) -> str:
     if not source.option_form:
         return "save the file as UTF-8"
     return f"name the code page with {source.option('encoding', 'NAME')}"

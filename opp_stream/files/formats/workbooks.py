@@ -11,7 +11,7 @@ from functools import partial
 from itertools import islice, repeat
 from typing import Any
 
-from opp_stream.files.errors import InputError, Source, quoted
+from opp_stream.files.errors import InputError, InputFile, quoted
 from opp_stream.files.formats.grids import UNCALCULATED, Cell, Grid, Row, trimmed
 from opp_stream.files.formats.text import check_size
 
@@ -24,7 +24,7 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04")
 
 
-def workbook_grids(data: bytes, source: Source, sheet_name: str | None) -> list[Grid]:
+def workbook_grids(data: bytes, source: InputFile, sheet_name: str | None) -> list[Grid]:
     with _unless_damaged(source):
         parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
         check_size(sum(part.file_size for part in parts), source, "unpacks to")
@@ -39,7 +39,7 @@ def workbook_grids(data: bytes, source: Source, sheet_name: str | None) -> list[
 
 
 @contextmanager
-def _unless_damaged(source: Source) -> Iterator[None]:
+def _unless_damaged(source: InputFile) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and other decoration
             yield
@@ -59,7 +59,7 @@ def _load(data: bytes, *, results: bool) -> dict[str, Any]:
     return sheets
 
 
-def _grid(sheet: Any, data: bytes, source: Source) -> Grid:
+def _grid(sheet: Any, data: bytes, source: InputFile) -> Grid:
     from openpyxl.utils import range_boundaries
 
     # Reading by rows, openpyxl tells of neither merged cells nor formulas.
@@ -74,7 +74,7 @@ def _grid(sheet: Any, data: bytes, source: Source) -> Grid:
 
 
 def _rows(
-    sheet: Any, formulas: Any, merged: dict[int, list[tuple[int, int]]], source: Source
+    sheet: Any, formulas: Any, merged: dict[int, list[tuple[int, int]]], source: InputFile
 ) -> Iterator[Row]:
     """A merged cell counts for each of its rows."""
     spans: list[tuple[int, int, Cell]] = []
@@ -90,7 +90,9 @@ def _rows(
             yield Row(number, cells)
 
 
-def _numbered_values(sheet: Any, formulas: Any, source: Source) -> Iterator[tuple[int, list[Cell]]]:
+def _numbered_values(
+    sheet: Any, formulas: Any, source: InputFile
+) -> Iterator[tuple[int, list[Cell]]]:
     pairs = zip(sheet.iter_rows(), formulas.iter_rows() if formulas else repeat(()), strict=False)
     rows = ((number, _values(*pair)) for number, pair in enumerate(pairs, start=1) if pair[0])
     while True:

@@ -9,7 +9,7 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 from ruamel.yaml.reader import ReaderError
 
-from opp_stream.files.errors import InputError, Source, quoted
+from opp_stream.files.errors import InputError, InputFile, quoted
 
 _PASTED_SPACE = re.compile(r"^[ \xa0]+|(?<=[:,-])\xa0", re.MULTILINE)
 _MOST_REPEATED = 200_000
@@ -19,7 +19,7 @@ _MOST_REPEATED = 200_000
 class Document:
     """A YAML file that knows on which line each of its values stands."""
 
-    def __init__(self, text: str, source: Source) -> None:
+    def __init__(self, text: str, source: InputFile) -> None:
         self._source = source
         self._values: dict[int, tuple[Any, int]] = {}
         self._count = 0
@@ -101,7 +101,7 @@ def _line(node: Node) -> str:
     return f"line {node.start_mark.line + 1}"
 
 
-def _malformed(error: YAMLError, text: str, source: Source) -> InputError:
+def _malformed(error: YAMLError, text: str, source: InputFile) -> InputError:
     if isinstance(error, ReaderError):
         line = text.count("\n", 0, error.position) + 1
         return source.error("holds a control character; is it a text file?", f"line {line}")

@@ -28,7 +28,7 @@ _NOT_GOODS = MEANINGS["not_goods"]
 
 
 @dataclass(slots=True)
-class Line:
+class RowLine:
     row: int
     kind: str | None
     signals: tuple[Signal, ...]
@@ -86,7 +86,7 @@ class LineReader:
         )
         self._may_have_parents = "parent_id" in table.fields or "kind" in table.fields
 
-    def lines(self, rows: list[int]) -> list[Line]:
+    def lines(self, rows: list[int]) -> list[RowLine]:
         """One for each row. Those that are wanted have a whole number of pieces, or a unit."""
         lines = [self._line(row, leads=row == rows[0] != rows[-1]) for row in rows]
         if len(lines) > 1:
@@ -95,7 +95,7 @@ class LineReader:
             if self._may_have_parents:
                 self._settle_families(lines)
         if refunds := [line for line in lines if line.left < 0 and line.left_out is None]:
-            sold: dict[str, list[Line]] = {}
+            sold: dict[str, list[RowLine]] = {}
             for line in lines:
                 if line.unit:  # Pieces cannot be taken off it.
                     line.left_out = line.left_out or self.no_size(line)
@@ -105,7 +105,7 @@ class LineReader:
                 self._refund(refund, sold.get(self._catalogue.identity(refund.sku), []))
         return lines
 
-    def ids(self, lines: list[Line]) -> dict[int, str]:
+    def ids(self, lines: list[RowLine]) -> dict[int, str]:
         """By row, if each has a number of its own in the order, and not its place in the file."""
         column = self._line_ids
         if not column or not self._numbers_lines or pattern("row").fullmatch(column.heading):
@@ -113,7 +113,7 @@ class LineReader:
         ids = {line.row: reference(column.cells[line.row])[:MAX_CODE_LENGTH] for line in lines}
         return ids if all(ids.values()) and len(set(ids.values())) == len(ids) else {}
 
-    def no_size(self, line: Line) -> Finding:
+    def no_size(self, line: RowLine) -> Finding:
         where = "the site's products" if self._catalogue.site else "the products of a --site-file"
         return Finding(
             Outcome.UNUSABLE,
@@ -122,9 +122,9 @@ class LineReader:
             f"{quoted(line.unit)} of {quoted(line.sku)}",
         )
 
-    def _line(self, row: int, leads: bool) -> Line:
+    def _line(self, row: int, leads: bool) -> RowLine:
         status = self._status(row)
-        line = Line(row, status.kind, status.signals)
+        line = RowLine(row, status.kind, status.signals)
         try:
             self._read(line, status, leads)
         except RowError as error:
@@ -132,7 +132,7 @@ class LineReader:
             line.stop = stop_among(line.signals, rest_is_known=True, has_rest=False)
         return line
 
-    def _read(self, line: Line, status: RowStatus, leads: bool) -> None:
+    def _read(self, line: RowLine, status: RowStatus, leads: bool) -> None:
         line.sku = self._sku(line.row) or ""
         if not line.sku:
             raise self._without_product(line.row, leads)
@@ -168,7 +168,7 @@ class LineReader:
         per_case = site.units_per_case(sku) if site and (unit or "cases" in counts) else None
         return _read_quantity(tuple(counts.items()), unit, per_case, is_held)
 
-    def _note_unit(self, line: Line, quantity: Quantity) -> None:
+    def _note_unit(self, line: RowLine, quantity: Quantity) -> None:
         unit, notes = quantity.unit, [(quantity.doubt, "")] if quantity.doubt else []
         if unit and quantity.needs_size:
             line.unit = unit.written
@@ -186,7 +186,7 @@ class LineReader:
             return sku
         return None if is_null(sku) else product_code(sku)
 
-    def _add_variant(self, line: Line, variant: str) -> None:
+    def _add_variant(self, line: RowLine, variant: str) -> None:
         if joined := self._catalogue.variant(line.sku, variant):
             line.sku = joined
         else:
@@ -214,7 +214,7 @@ class LineReader:
         heading = quoted(self._table.fields["sku"][0].heading)
         return RowError(f"{heading} is empty", quoted(name) if name else "", outcome)
 
-    def _drop_second_listings(self, lines: list[Line]) -> None:
+    def _drop_second_listings(self, lines: list[RowLine]) -> None:
         """Exports that overlap and were joined list a whole order again, further down."""
         table = self._table
         if lines[-1].row - lines[0].row == len(lines) - 1:
@@ -229,7 +229,7 @@ class LineReader:
                 for line in run:
                     line.leave_out("its order is listed twice", table.place(first[0].row))
 
-    def _find_repeats(self, lines: list[Line]) -> None:
+    def _find_repeats(self, lines: list[RowLine]) -> None:
         """Equal rows are one line if they have a line number, and else two."""
         table, ids = self._table, self._line_ids
         seen: dict[object, int] = {}
@@ -250,7 +250,7 @@ class LineReader:
                 cause = "picked, though it may repeat a row of its order"
                 line.doubts += (Finding(Outcome.NOTED, cause, table.place(alike)),)
 
-    def _settle_families(self, lines: list[Line]) -> None:
+    def _settle_families(self, lines: list[RowLine]) -> None:
         members = [self._member(line) for line in lines]
         for family in families(members, self._catalogue.stocks):
             parent, children = lines[family.parent], [lines[n] for n in family.children]
@@ -261,13 +261,13 @@ class LineReader:
             elif parent.ordered:
                 self._pick_as_children(parent, children)
 
-    def _member(self, line: Line) -> Member:
+    def _member(self, line: RowLine) -> Member:
         columns = self._line_ids, self._parent_ids
         line_id, parent_id = (reference(c.cells[line.row]) if c else "" for c in columns)
         is_goods = not line.stop or line.stop.meaning != "not_goods"
         return Member(line.sku, line.kind, line_id, parent_id, is_goods)
 
-    def _pick_as_children(self, parent: Line, children: list[Line]) -> None:
+    def _pick_as_children(self, parent: RowLine, children: list[RowLine]) -> None:
         whole = parent.ordered, parent.left, parent.shipped
         for child in (child for child in children if child.left_out is None):
             own = child.ordered, child.left, child.shipped
@@ -279,7 +279,7 @@ class LineReader:
         if not parent.left_out:
             parent.leave_out("it is the parent of other rows", quoted(parent.sku))
 
-    def _refund(self, refund: Line, own: list[Line]) -> None:
+    def _refund(self, refund: RowLine, own: list[RowLine]) -> None:
         """It comes first off what is not to be picked anyway, such as shipped goods."""
         amount, reduced = -refund.left, None
         for line in own:

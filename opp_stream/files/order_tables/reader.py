@@ -12,12 +12,12 @@ from opp_stream.domain.fields import MAX_SECONDS
 from opp_stream.domain.inputs import MAX_ORDER_LINES, Cancel, Order, OrderLine, Refusal
 from opp_stream.domain.site import Site
 from opp_stream.files.entries import Entry
-from opp_stream.files.errors import Source, quoted
+from opp_stream.files.errors import InputFile, quoted
 from opp_stream.files.formats.grids import Cell, Grid
 from opp_stream.files.options import OrderFileOptions
 from opp_stream.files.order_tables.catalogue import Catalogue
 from opp_stream.files.order_tables.grouping import OrderKey, check_one_customer, group_rows
-from opp_stream.files.order_tables.lines import Line, LineReader
+from opp_stream.files.order_tables.lines import LineReader, RowLine
 from opp_stream.files.order_tables.order_fields import OrderFields
 from opp_stream.files.order_tables.wide_rows import by_lines
 from opp_stream.files.summary import Finding, Outcome, RowError, Summary, counted
@@ -34,7 +34,7 @@ _NO_LINE_OF_OURS = ("not_an_order", "elsewhere", "not_goods", "put_down")
 def table_orders(
     grids: Sequence[Grid],
     options: OrderFileOptions,
-    source: Source,
+    source: InputFile,
     site: Site | None,
     as_update: bool = False,
 ) -> list[Entry]:
@@ -146,7 +146,7 @@ class _OrderReader:
         ]
         return self._decoded(place, fields | _statuses(common))
 
-    def _is_kept(self, line: Line) -> bool:
+    def _is_kept(self, line: RowLine) -> bool:
         """Without its shipped lines, a service would ask for their goods to be put back."""
         if not self._as_update:
             return line.is_wanted and not line.stop and not line.unit
@@ -155,7 +155,7 @@ class _OrderReader:
             return False
         return line.is_wanted or line.shipped > 0 or (said in FINISHED and line.ordered > 0)
 
-    def _without_lines(self, place: str, key: OrderKey, lines: list[Line]) -> Entry | None:
+    def _without_lines(self, place: str, key: OrderKey, lines: list[RowLine]) -> Entry | None:
         """An order is cancelled only if none of its rows has a fault that could be mended."""
         named = {field: value for field, value in key._asdict().items() if value is not None}
         stops = [line.stop for line in lines if line.stop]
@@ -177,7 +177,7 @@ class _OrderReader:
             self._table.source.remark(f"left out: {refusal.detail}", place)
             return None
 
-    def _findings(self, line: Line) -> Sequence[Finding]:
+    def _findings(self, line: RowLine) -> Sequence[Finding]:
         """Why the row is not picked, or else what was assumed."""
         option = self._table.source.option
         if (stop := line.stop) and stop.meaning == "partial" and line.is_wanted:
@@ -205,7 +205,7 @@ class _OrderReader:
             findings.append(Finding(Outcome.NOTED, f"{cause}; {cure}", quoted(value[:-1])))
         return findings
 
-    def _options(self, line: Line) -> tuple[Any, ...]:
+    def _options(self, line: RowLine) -> tuple[Any, ...]:
         row = line.row
         try:
             self._fields.check(row)
@@ -216,7 +216,7 @@ class _OrderReader:
             line.left_out = error.finding
             return ()
 
-    def _line_fields(self, line: Line, options: tuple[Any, ...], signals: list[Signal]) -> Any:
+    def _line_fields(self, line: RowLine, options: tuple[Any, ...], signals: list[Signal]) -> Any:
         shipped = _whole(line.shipped) if line.says_shipped or line.shipped else None
         if line.is_wanted and not (signals or shipped or line.unit):
             return self._order_line(line.sku, int(line.left), shipped, *options)
@@ -241,7 +241,7 @@ class _OrderReader:
         return seconds
 
 
-def _why_not_at_all(lines: list[Line], picked: int, fields: dict[str, Any]) -> str | None:
+def _why_not_at_all(lines: list[RowLine], picked: int, fields: dict[str, Any]) -> str | None:
     if picked > MAX_ORDER_LINES:
         return f"its order has {picked:,} lines, and the limit is {MAX_ORDER_LINES:,}"
     if fields.get("ship_complete") and any(

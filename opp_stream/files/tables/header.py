@@ -7,7 +7,7 @@ from opp_stream.decoding.vocabulary.headings import Match, Vocabulary
 from opp_stream.decoding.vocabulary.systems import System, system_of
 from opp_stream.decoding.vocabulary.words import plain
 from opp_stream.domain.site import suggestion
-from opp_stream.files.errors import InputError, Source, quoted
+from opp_stream.files.errors import InputError, InputFile, quoted
 from opp_stream.files.formats.grids import Grid, Row
 from opp_stream.files.tables.table import Column
 
@@ -31,7 +31,7 @@ class Header(NamedTuple):
 
 class HeaderFinder:
     def __init__(
-        self, vocabulary: Vocabulary, chosen: dict[str, str], known: Known, source: Source
+        self, vocabulary: Vocabulary, chosen: dict[str, str], known: Known, source: InputFile
     ) -> None:
         self._vocabulary = vocabulary
         self._chosen = chosen
@@ -112,7 +112,7 @@ class HeaderFinder:
 
 
 def no_column(
-    fields: list[str], columns: list[Column], chosen: dict[str, str], source: Source, place: str
+    fields: list[str], columns: list[Column], chosen: dict[str, str], source: InputFile, place: str
 ) -> InputError:
     pairs = ",".join(f"{field}=HEADING" for field in fields)
     found = ", ".join(quoted(column.heading) for column in columns[:30] if column.heading)

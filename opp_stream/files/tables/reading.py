@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from opp_stream.decoding.vocabulary.headings import TableKind, vocabulary_of
-from opp_stream.files.errors import Source
+from opp_stream.files.errors import InputFile
 from opp_stream.files.formats.delimited import text_grids
 from opp_stream.files.formats.grids import Grid
 from opp_stream.files.formats.text import decode, read_bytes
@@ -18,7 +18,7 @@ from opp_stream.files.tables.table import Table
 
 
 def read_content(
-    source: Source, kind: TableKind, options: TableOptions, codes: Collection[str] = ()
+    source: InputFile, kind: TableKind, options: TableOptions, codes: Collection[str] = ()
 ) -> str | list[Grid]:
     """A workbook's sheets, or text. The `codes` that it may hold help to tell its code page."""
     data = read_bytes(source)
@@ -41,11 +41,11 @@ def read_table(
     return table
 
 
-def read_site_table(file: TableFile, kind: TableKind, known: Known, site_file: Source) -> Table:
+def read_site_table(file: TableFile, kind: TableKind, known: Known, site_file: InputFile) -> Table:
     """The table that a site file names under the key `kind`."""
     path = _beside(site_file.path, file.file)
     form = f"`{kind}: {{{{file: ..., {{name}}: {{value}}}}}}` in the site file"
-    source = Source(path, site_file.report, form, site_file.inform)
+    source = InputFile(path, site_file.report, form, site_file.inform)
     content = read_content(source, kind, file)
     grids = text_grids(content) if isinstance(content, str) else content
     return read_table(grids, kind, file, known, Summary(source, strict=file.strict))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from opp_stream.decoding.vocabulary.headings import Match, Vocabulary
 from opp_stream.decoding.vocabulary.systems import System
-from opp_stream.files.errors import Source
+from opp_stream.files.errors import InputFile
 from opp_stream.files.formats.grids import Cell, trimmed
 from opp_stream.files.options import TableOptions
 from opp_stream.files.summary import Summary
@@ -63,7 +63,7 @@ class Table:
         return len(self.numbers)
 
     @property
-    def source(self) -> Source:
+    def source(self) -> InputFile:
         return self.summary.source
 
     def column(self, name: str) -> Column | None:
