@@ -136,7 +136,9 @@ def _read_plain(fields: Fields, kinds: Kinds) -> Input | None:
     """The short way, for a valid message that has no envelope and nothing to interpret."""
     try:
         kind, lines = kinds[fields.get("type", "order")], fields.get("lines", ())
-        if not _are_plain(kind, tuple(fields)) or len(fields.get("buffers", ())) > MAX_ORDER_LINES:
+        # A model that is dumped whole has empty attributes, which hold nothing to interpret.
+        names = tuple(name for name in fields if name != "attributes" or fields[name] != {})
+        if not _are_plain(kind, names) or len(fields.get("buffers", ())) > MAX_ORDER_LINES:
             return None
         written = (line for line in lines if type(line) is not OrderLine)
         if kind is Order and not all(are_plain(tuple(n)) and "line_id" not in n for n in written):
