@@ -452,7 +452,7 @@ Input: TypeAlias = Order | OrderEvent | FloorEvent
 
 
 class Refusal(Exception):
-    """An input that cannot be taken. Whoever raises it has changed nothing."""
+    """An input that cannot be taken. Whoever raises it has published nothing for it."""
 
     def __init__(self, reason: str, detail: str) -> None:
         super().__init__(detail)

@@ -81,7 +81,7 @@ class Planner:
         return min((max(at, self._now + 1) for at in timers if at is not None), default=None)
 
     def handle(self, message: inputs.Input, now: Ticks, recorded_at: Stamp | None = None) -> None:
-        """Take one input. Raises Refusal, having changed nothing, if it cannot be taken.
+        """Take one input. Raises Refusal, having published nothing, if it cannot be taken.
 
         `recorded_at` stands in for a missing `occurred_at`, and may have a fraction of a tick.
         """

@@ -110,11 +110,9 @@ def _is_repeat(order: OrderRecord, new: Cancellation) -> bool:
 
 
 def _is_in_time(state: SiteState, order: OrderRecord, message: Cancel, now: Ticks) -> bool:
-    if state.is_open(order, now):
-        return True
     if message.if_unfinished:
-        return False
-    return not order.released or state.shortages.is_on_belt(order, now)
+        return state.is_open(order, now)
+    return not order.released or state.can_change(order, now)
 
 
 def _check_line(order: OrderRecord, edition: OrderVersion | None, new: Cancellation) -> None:

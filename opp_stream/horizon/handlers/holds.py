@@ -12,11 +12,11 @@ _NO_REASON = "No reason was given."
 def hold(order: OrderRecord, message: Hold, timing: Timing) -> None:
     if is_summary(order):
         raise Refusal("already_released", f"Order {order.id!r} has finished and left the belt.")
-    reason = (message.reason or "").strip() or _NO_REASON
     if message.by_status:
         follow_status(order, message, timing)
     elif _takes_effect(order, timing, order.hold_reported, holds=True):
-        order.hold, order.hold_reported = reason, timing.following(order.hold_reported)
+        order.hold = (message.reason or "").strip() or _NO_REASON
+        order.hold_reported = timing.following(order.hold_reported)
 
 
 def resume(order: OrderRecord, message: Resume, timing: Timing) -> None:
